@@ -1,0 +1,1 @@
+"""Allocation strategies, backtests and paper portfolios."""

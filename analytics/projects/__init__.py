@@ -1,0 +1,1 @@
+"""Mean-semivariance selection of projects."""

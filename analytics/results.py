@@ -1,0 +1,45 @@
+"""Parts that several results share.
+
+A result is a frozen dataclass of plain values whose field names are its JSON keys. A figure that
+can be undefined is `None`, never NaN. Stored results must keep loading, so a field that is added
+later needs a default.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A sensor or an asset that was left out."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """How far a risk can be from the least possible: `gap = (risk - bound) / |risk|`.
+
+    `bound` is a proven lower bound. `gap` is None when the risk is zero and the bound is below it.
+    """
+
+    status: Literal["proven", "open"]
+    bound: float
+    gap: float | None
+
+    @classmethod
+    def of(cls, risk: float, bound: float, wanted_gap: float) -> Self:
+        """Judge a bound. The caller has checked that it exceeds the risk by rounding at most."""
+        if bound >= risk:
+            return cls("proven", float(risk), 0.0)
+        if risk == 0:
+            return cls("open", float(bound), None)
+        gap = float((risk - bound) / abs(risk))
+        return cls("proven" if gap <= wanted_gap + 1e-9 else "open", float(bound), gap)
+
+    def in_words(self) -> str:
+        if self.gap is None:
+            return f"not proven: the least possible risk is at least {self.bound:.4g}"
+        within = f"within {self.gap:.2%} of the least possible risk"
+        return f"proven {within}" if self.status == "proven" else f"stopped early, {within}"

@@ -1,0 +1,1 @@
+"""Which sensors are worth repairing."""

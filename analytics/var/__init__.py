@@ -1,0 +1,1 @@
+"""Portfolios of least value at risk, with a proof."""

@@ -1,0 +1,44 @@
+"""How long a computation may take, and whom it tells. The mathematics has no other clock."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from threading import Event
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A line on where a computation stands, with a count where the work can be counted."""
+
+    text: str
+    done: int | None = None
+    total: int | None = None
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A deadline, a stop button and a listener. The default never expires and tells nobody."""
+
+    deadline: float = math.inf
+    stop: Event = field(default_factory=Event)
+    listener: Callable[[Progress], None] | None = None
+
+    def within(self, seconds: float | None) -> Self:
+        """The same watch, expiring `seconds` from now at the latest."""
+        if seconds is None:
+            return self
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.stop.is_set() else max(self.deadline - time.monotonic(), 0.0)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def report(self, text: str, done: int | None = None, total: int | None = None) -> None:
+        if self.listener:
+            self.listener(Progress(text, done, total))

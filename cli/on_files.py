@@ -1,0 +1,74 @@
+"""Run a job as a command: on files, with no configuration and no store."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from riskwatch.analytics import watch
+from riskwatch.cli.output import note, print_json
+from riskwatch.config.reading import Reading
+from riskwatch.daemon.jobs.context import Context
+from riskwatch.daemon.sources.files import read_table
+from riskwatch.daemon.sources.pull import recent
+from riskwatch.daemon.sources.table import Need, Table, TableKind
+from riskwatch.storage.documents import to_document
+from riskwatch.text import printable
+
+Result = TypeVar("Result")
+
+
+def run_on_files(
+    job: Callable[[Context[Result]], Result],
+    files: Sequence[Path],
+    reading: Reading,
+    render: Callable[[Result], None] | None,
+) -> None:
+    """Print the job's result with `render`, or without it as JSON."""
+
+    def fetch(name: str | None, need: Need, assumed: TableKind) -> Table:
+        if name is None:
+            return recent(read_table(files, reading, assumed), need)
+        return recent(read_table([Path(name)], Reading(), assumed), need)
+
+    context: Context[Result] = Context(fetch, main_file=files[0])
+    try:
+        with _watched() as context.watch:
+            result = job(context)
+    finally:
+        for text in context.notes:
+            note(text)
+    if render:
+        render(result)
+    else:
+        print_json(to_document(result))
+
+
+@contextmanager
+def _watched() -> Iterator[watch.Watch]:
+    """Show progress. The first Ctrl-C asks for the best answer so far, and the second aborts."""
+    console = Console(stderr=True)
+    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}")
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("", total=None)
+
+    def show(progress: watch.Progress) -> None:
+        text = escape(printable(progress.text))
+        bar.update(task, description=text, completed=progress.done, total=progress.total)
+
+    def interrupt(*_: Any) -> None:
+        signal.signal(signal.SIGINT, before)
+        watched.stop.set()
+
+    watched = watch.Watch(listener=show)
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        with bar:
+            yield watched
+    finally:
+        signal.signal(signal.SIGINT, before)

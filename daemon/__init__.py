@@ -1,0 +1,1 @@
+"""Sources, jobs, scheduling and alerts."""

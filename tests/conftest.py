@@ -1,0 +1,16 @@
+import os
+
+# Set before numpy loads: the tests run side by side, so BLAS threads would only collide.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+from tests.support import SHARED
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files, which is not part of the project."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs the real files in ../shared/data")
+    return SHARED / "data"

@@ -1,0 +1,1 @@
+"""The terminal UI. It talks to the store only."""
