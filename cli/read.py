@@ -1,0 +1,24 @@
+"""`riskwatch read`: print a table as it was understood."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from riskwatch.cli.flags import flags_of, settings_from
+from riskwatch.cli.output import note
+from riskwatch.config.reading import Reading
+
+
+@click.command(epilog="Example: riskwatch read export.csv --missing=-200 --from 2024-03")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@flags_of(Reading)
+def command(files: tuple[Path, ...], **flags: Any) -> None:
+    """Print a table as riskwatch understands it."""
+    from riskwatch.daemon.sources.files import read_table
+
+    table = read_table(files, settings_from(Reading, flags))
+    for text in table.notes:
+        note(text)
+    table.frame.to_csv(sys.stdout)
