@@ -38,7 +38,7 @@ _STATUSES = {
     _HIGHS.kIterationLimit: Status.STOPPED,
     _HIGHS.kSolutionLimit: Status.STOPPED,
     _HIGHS.kInterrupt: Status.STOPPED,
-    _HIGHS.kHighsInterrupt: Status.STOPPED,
+    _HIGHS.kHighsInterrupt: Status.STOPPED,  # type: ignore[attr-defined]
     _HIGHS.kObjectiveBound: Status.STOPPED,
     _HIGHS.kObjectiveTarget: Status.STOPPED,
 }

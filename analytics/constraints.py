@@ -1,0 +1,246 @@
+"""What a portfolio may hold. Every strategy shares this model; weights always add up to one."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskwatch.analytics.arrays import Floats, Indices
+from riskwatch.analytics.highs import Model, Status
+from riskwatch.errors import InputError, NoSolutionError, SolverError, suggest
+
+TOLERANCE = 1e-7
+"""How far weights may stray outside a constraint, as a share of the portfolio."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Bounds on the summed weight of some assets."""
+
+    assets: tuple[str, ...]
+    lower: float | None = None
+    upper: float | None = None
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Constraints by asset name. The default is long-only and nothing more."""
+
+    min_return: float | None = None
+    """A floor on the mean return per period."""
+    min_weight: float | None = None
+    """For every asset. The default is 0, or `-max_short` where that is set."""
+    max_weight: float | None = None
+    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    """An asset's own (lower, upper). None keeps the common bound."""
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    max_short: float | None = None
+    """The most that the short positions may add up to: 0.3 allows a 130/30 portfolio."""
+
+    def check_names(self, known: Collection[str]) -> None:
+        """Refuse a name that is not in the data at all."""
+        named = [("The bounds name", asset) for asset in self.bounds]
+        for name, group in self.groups.items():
+            named += [(f"The group {name!r} names", asset) for asset in group.assets]
+        for place, asset in named:
+            if asset not in known:
+                raise InputError(f"{place} {asset!r}, which is no asset. {suggest(asset, known)}")
+
+    def resolve(self, assets: Sequence[str], mean: ArrayLike) -> "Region":
+        """The array form for these assets. A named asset that is not among them holds nothing.
+
+        Raises `NoSolutionError`, with the cause, if no portfolio meets the constraints.
+        """
+        least = -(self.max_short or 0.0) if self.min_weight is None else self.min_weight
+        most = _or(self.max_weight, math.inf)
+        own = [self.bounds.get(asset, (None, None)) for asset in assets]
+        groups = self.groups.values()
+        members = [[asset in group.assets for asset in assets] for group in groups]
+        region = Region(
+            assets=tuple(assets),
+            mean=np.asarray(mean, dtype=float),
+            lower=np.array([_or(lower, least) for lower, _ in own]),
+            upper=np.array([_or(upper, most) for _, upper in own]),
+            group_names=tuple(self.groups),
+            group_members=np.array(members, dtype=float).reshape(len(groups), len(assets)),
+            group_lower=np.array([_or(group.lower, -math.inf) for group in groups]),
+            group_upper=np.array([_or(group.upper, math.inf) for group in groups]),
+            max_short=self.max_short,
+        )
+        _check_bounds(region)
+        _check_groups(region)
+        return region.with_floor(self.min_return)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The portfolios that meet some constraints: a bounded polytope that is never empty."""
+
+    assets: tuple[str, ...]
+    mean: Floats
+    lower: Floats
+    upper: Floats
+    """Infinite where nothing but the budget limits a weight."""
+    group_names: tuple[str, ...]
+    group_members: Floats
+    """Groups x assets, ones and zeros."""
+    group_lower: Floats
+    group_upper: Floats
+    max_short: float | None = None
+    min_return: float | None = None
+
+    @property
+    def is_simplex(self) -> bool:
+        """Whether it is long-only and nothing more."""
+        plain = not self.lower.any() and bool((self.upper >= 1).all())
+        return plain and not self.group_names and self.min_return is None
+
+    @property
+    def limits_shorts(self) -> bool:
+        """Whether `max_short` says more than the lower bounds do."""
+        return self.max_short is not None and _short(self.lower) > self.max_short
+
+    def with_floor(self, min_return: float | None) -> Self:
+        """The same region with another return floor, which must be within reach."""
+        unfloored = replace(self, min_return=None)
+        if min_return is None:
+            return unfloored
+        highest = float(self.mean @ unfloored.best(self.mean))
+        if min_return > highest + 1e-9 * self._mean_size:
+            raise NoSolutionError(
+                f"No portfolio reaches a mean return of {min_return:.6g} per period: the highest "
+                f"within the constraints is {highest:.6g}. Lower min_return."
+            )
+        return replace(self, min_return=min(min_return, highest))
+
+    def best(self, gains: ArrayLike) -> Floats:
+        """The portfolio with the largest `gains @ weights`."""
+        weights = self._best(np.asarray(gains, dtype=float))
+        if weights is None:
+            raise SolverError("HiGHS found no portfolio, although the constraints allow one.")
+        return weights
+
+    def add_to(self, model: Model) -> Indices:
+        """Add the weights and their constraints to a model, and return the weights' columns."""
+        count = len(self.assets)
+        weights = model.add_columns(count, lower=self.lower, upper=self.upper)
+        model.add_rows(np.ones(count), weights, lower=1, upper=1)
+        if self.group_names:
+            model.add_rows(
+                self.group_members, weights, lower=self.group_lower, upper=self.group_upper
+            )
+        if self.min_return is not None:
+            size = self._mean_size
+            model.add_rows(self.mean / size, weights, lower=self.min_return / size)
+        if self.limits_shorts:
+            shortable = weights[self.lower < 0]
+            shorts = model.add_columns(len(shortable))
+            identity = np.eye(len(shorts))
+            model.add_rows(np.hstack([identity, identity]), np.r_[shortable, shorts], lower=0)
+            model.add_rows(np.ones(len(shorts)), shorts, upper=_or(self.max_short, math.inf))
+        return weights
+
+    def violations(self, weights: Floats, tolerance: float = TOLERANCE) -> list[str]:
+        """What these weights break, in words. It uses no solver."""
+        if not abs(weights.sum() - 1) <= tolerance:
+            return [f"the weights add up to {weights.sum():.8g}, not 1"]
+        names = [*map(repr, self.assets), *(f"the group {name!r}" for name in self.group_names)]
+        held = np.r_[weights, self.group_members @ weights]
+        lower, upper = np.r_[self.lower, self.group_lower], np.r_[self.upper, self.group_upper]
+        broken = [
+            f"{names[i]} holds {held[i]:.6g}, outside {lower[i]:g} to {upper[i]:g}"
+            for i in np.flatnonzero((held < lower - tolerance) | (held > upper + tolerance))
+        ]
+        if _short(weights) > _or(self.max_short, math.inf) + tolerance:
+            broken.append(f"short positions of {_short(weights):.6g} exceed {self.max_short:g}")
+        if (mean := self.mean @ weights) < _or(self.min_return, -math.inf) - (
+            tolerance * self._mean_size
+        ):
+            broken.append(f"the mean return {mean:.6g} is below {self.min_return:.6g}")
+        return broken
+
+    def checked(self, weights: Floats) -> Floats:
+        """A solver's weights, rid of rounding dust. Raises if they break a constraint."""
+        if broken := self.violations(weights, 10 * TOLERANCE):
+            raise SolverError(f"The solver's portfolio fails the check: {'; '.join(broken)}.")
+        tidy = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), self.lower, self.upper)
+        return np.asarray(tidy / tidy.sum())
+
+    @property
+    def _mean_size(self) -> float:
+        return float(np.abs(self.mean).max()) or 1.0
+
+    def _best(self, gains: Floats) -> Floats | None:
+        model = Model(primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
+        weights = self.add_to(model)
+        model.set_costs(weights, -gains / (np.abs(gains).max() or 1.0))
+        solution = model.solve()
+        if solution.status is not Status.OPTIMAL or solution.values is None:
+            return None
+        return solution.values[weights]
+
+
+def _check_bounds(region: Region) -> None:
+    for asset, lower, upper in zip(region.assets, region.lower, region.upper, strict=True):
+        if not -math.inf < lower <= upper:
+            raise NoSolutionError(
+                f"The weight of {asset!r} must be at least {lower:g} and at most {upper:g}. "
+                "Give it a finite lower bound that is not above its upper bound."
+            )
+    count = len(region.assets)
+    if (most := region.upper.sum()) < 1 - 1e-11:
+        raise NoSolutionError(
+            f"The maximum weights of the {count} assets add up to {most:.10g}, less than the "
+            "whole portfolio. Raise max_weight or the bounds."
+        )
+    if (least := region.lower.sum()) > 1 + 1e-11:
+        raise NoSolutionError(
+            f"The minimum weights of the {count} assets add up to {least:.10g}, more than the "
+            "whole portfolio. Lower min_weight or the bounds."
+        )
+    if region.limits_shorts and region.group_names == () and not _has_portfolio(region, 0):
+        raise NoSolutionError(_TOO_SHORT.format(region.max_short))
+
+
+_TOO_SHORT = "The bounds need short positions of more than {:g} in all. Raise max_short."
+
+
+def _check_groups(region: Region) -> None:
+    count = len(region.group_names)
+    if count == 0 or _has_portfolio(region, count):
+        return
+    culprit = next(index for index in range(-1, count) if not _has_portfolio(region, index + 1))
+    if culprit < 0:
+        raise NoSolutionError(_TOO_SHORT.format(region.max_short))
+    before, members = _first_groups(region, culprit), region.group_members[culprit]
+    least, most = (members @ before.best(sign * members) for sign in (-1, 1))
+    raise NoSolutionError(
+        f"The group {region.group_names[culprit]!r} must hold {region.group_lower[culprit]:g} to "
+        f"{region.group_upper[culprit]:g}, but the bounds{' and the groups before it' * (culprit > 0)} "
+        f"leave it {least:.6g} to {most:.6g}. Widen one of them."
+    )
+
+
+def _first_groups(region: Region, count: int) -> Region:
+    return replace(
+        region,
+        group_names=region.group_names[:count],
+        group_members=region.group_members[:count],
+        group_lower=region.group_lower[:count],
+        group_upper=region.group_upper[:count],
+    )
+
+
+def _has_portfolio(region: Region, group_count: int) -> bool:
+    return _first_groups(region, group_count)._best(np.zeros(len(region.assets))) is not None
+
+
+def _short(weights: Floats) -> float:
+    return float(-np.minimum(weights, 0).sum())
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value
