@@ -1,0 +1,67 @@
+"""Settings of the `allocate` command and job."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from riskwatch.config.base import FilePath, Settings
+from riskwatch.config.portfolio import PortfolioSettings, StrategyName
+
+
+class _Main(Settings):
+    """Apart, so that these come first in the help."""
+
+    strategy: StrategyName = Field("hrp", title="NAME")
+    """var, cvar, hrp, equal, inverse-variance, min-variance, mean-variance, hrp-return, or one of
+    the last three with -slca."""
+    window: int | None = Field(None, ge=2)
+    """Use the last N returns. The default is all."""
+    frontier: int | None = Field(None, ge=2, le=100)
+    """Also find N portfolios of least VaR, from the lowest return to the highest."""
+    holdings: FilePath | None = Field(None, title="FILE")
+    """What you hold, in the columns asset and shares. With it or with cash, trades are listed."""
+    cash: float | None = Field(None, ge=0)
+    """The cash that trades may spend. A holding named cash can give it instead."""
+
+
+class AllocateSettings(PortfolioSettings, _Main):
+    @property
+    def has_account(self) -> bool:
+        return self.holdings is not None or self.cash is not None
+
+    @property
+    def makes_trades(self) -> bool:
+        return self.has_account
+
+    @model_validator(mode="after")
+    def _check_effects(self) -> Self:
+        self.refuse_unused([self.strategy])
+        self.refuse("scheduler", unless=bool(self.frontier), because="there is no frontier")
+        self.refuse("workers", unless=self.strategy == "var", because="only var can use them")
+        self.refuse("trading_cost", unless=self.makes_trades, because="there are no holdings")
+        return self
+
+
+class AllocateJobSettings(AllocateSettings):
+    """A scheduled job also keeps a paper portfolio."""
+
+    rebalance: Literal["each-run", "weekly", "monthly", "never"] = "each-run"
+    """When to rebalance. Weekly and monthly mean the first trading day that a run sees of each."""
+    every: int | None = Field(None, ge=1)
+    """Rebalance every N trading days instead, as a backtest does."""
+    max_drift: float | None = Field(None, gt=0, lt=1)
+    """Also rebalance when a weight is this far from its target: 0.05 is five points."""
+    capital: float = Field(100_000, gt=0)
+    """The value at which the paper portfolio opens."""
+
+    @property
+    def makes_trades(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _check_cadence(self) -> Self:
+        self.refuse("rebalance", unless=self.every is None, because="every sets the cadence")
+        waits = self.rebalance != "each-run" or self.every is not None
+        because = "each run rebalances unless rebalance or every says otherwise"
+        self.refuse("max_drift", unless=waits, because=because)
+        return self
