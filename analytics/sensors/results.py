@@ -1,0 +1,223 @@
+"""What a sensor ranking holds. Field names are the JSON keys."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from riskwatch.analytics.results import Exclusion
+
+Method = Literal["adaptive", "classic"]
+Kpi = Literal["kpi1", "kpi2"]
+BiasSource = Literal["setting", "reference", "balance"]
+FindingKind = Literal["stuck", "off", "missing", "gaps", "out-of-range", "drift"]
+Interval = tuple[float, float]
+"""The low and the high end of a 90% interval."""
+
+LEVELS = (0.5, 0.75, 1.0)
+"""The improvements at which every KPI is also given."""
+PLACES = 5
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """One KPI of one sensor, in percent. The three parts add up to it."""
+
+    outliers: float
+    bias: float
+    noise: float
+    levels: tuple[float, ...]
+    """The KPI at each of `LEVELS`."""
+    lasting: float
+    """The part of the interval's half-width that more windows do not average away."""
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What repairing one sensor would have changed in one window."""
+
+    name: str
+    kpi1_pct: float
+    """The fall in mean cost. Below zero, the errors hide cost: a risk of under-supply."""
+    kpi2_pct: float
+    """The fall in the variance of cost."""
+    outliers: int
+    events: int
+    """Spikes that other sensors saw too, and that therefore stay."""
+    kpi1_interval: Interval
+    kpi2_interval: Interval
+    kpi1_per_day: float | None
+    """KPI-1 in the cost's own money. None when the length of a row is unknown."""
+    coefficient: float
+    """Standard deviations of cost per standard deviation of the reading."""
+    sigma: float
+    """The standard deviation of the noise, in the sensor's units."""
+    bias: float | None = None
+    bias_source: BiasSource | None = None
+    kpi1_parts: Breakdown | None = None
+    """Both breakdowns are None for a sensor that the cost model does not use."""
+    kpi2_parts: Breakdown | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something wrong with a column, ranked or not. `rows` of the window are affected."""
+
+    name: str
+    kind: FindingKind
+    message: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class ModelReport:
+    """How far the cost model can be trusted."""
+
+    r_squared: float | None
+    """On rows that the fit did not see. None when there was nothing to fit."""
+    reliable: bool
+    rows: int
+    """How many rows the fit used."""
+    sensors: int
+    """How many sensors have a coefficient."""
+    curved: tuple[str, ...]
+    """The sensors that have a squared term."""
+    message: str
+
+
+@dataclass(frozen=True)
+class BalanceCheck:
+    """One flow balance. `imbalance` is mean inflow less mean outflow, after known biases."""
+
+    balance: str
+    status: Literal["closed", "biased", "ambiguous", "unchecked"]
+    imbalance: float | None
+    suspects: tuple[str, ...]
+    message: str
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """What the joint KPI-2 of several repairs needs, beyond each repair's own.
+
+    With `d[i]` the cost that repairing `names[i]` removes from each row, `spreads[i]` is the
+    standard deviation of `d[i]` over that of cost. Repairing i and j < i together loses
+    `200 * spreads[i] * spreads[j] * correlations[i][j]` points. Names are in falling order of
+    spread, and only the first ones have a row of correlations.
+    """
+
+    names: tuple[str, ...] = ()
+    spreads: tuple[float, ...] = ()
+    correlations: tuple[tuple[float, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Window:
+    """One stretch of rows. `start` and `end` are ISO times, or row numbers without times."""
+
+    start: str
+    end: str
+    rows: int
+    improvement: float
+    mean_cost: float | None
+    model: ModelReport
+    sensors: tuple[Sensor, ...]
+    """In falling order of the size of KPI-1, whatever its sign."""
+    excluded: tuple[Exclusion, ...] = ()
+    health: tuple[Finding, ...] = ()
+    groups: tuple[tuple[str, ...], ...] = ()
+    """Sensors too alike to tell apart."""
+    balances: tuple[BalanceCheck, ...] = ()
+    warnings: tuple[str, ...] = ()
+    overlap: Overlap = Overlap()
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One sensor over a period. A window that did not rank it counts as zero."""
+
+    name: str
+    kpi1_pct: float
+    kpi2_pct: float
+    kpi1_places: tuple[int, ...]
+    """How often it came first, second, ... fifth."""
+    kpi2_places: tuple[int, ...]
+    kpi1_interval: Interval
+    kpi2_interval: Interval
+    kpi1_per_day: float | None
+    windows: int
+    """How many windows ranked it."""
+
+
+@dataclass(frozen=True)
+class RepairCosts:
+    """What each repair costs. Without a default, only the sensors named can be repaired."""
+
+    by_sensor: dict[str, float] = field(default_factory=dict)
+    default: float | None = None
+
+    def of(self, name: str) -> float | None:
+        return self.by_sensor.get(name, self.default)
+
+
+@dataclass(frozen=True)
+class Repair:
+    """One sensor of a plan, with the KPIs that it has alone."""
+
+    name: str
+    cost: float
+    kpi1_pct: float
+    kpi2_pct: float
+
+
+@dataclass(frozen=True)
+class RepairPlan:
+    """The affordable repairs with the best joint effect on `kpi`, as a mean over `windows`."""
+
+    kpi: Kpi
+    budget: float
+    spent: float
+    repairs: tuple[Repair, ...]
+    kpi1_pct: float
+    kpi2_pct: float
+    kpi1_per_day: float | None
+    proven: bool
+    bound_pct: float
+    """No affordable set does better on `kpi` than this."""
+    windows: int
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The result of `rank`. `summary` and `plan` cover `period_windows` windows."""
+
+    method: Method
+    cost: str
+    """The cost column, or "network"."""
+    windows: tuple[Window, ...]
+    """Oldest first."""
+    summary: tuple[Standing, ...]
+    """In falling order of the size of KPI-1."""
+    period_windows: int
+    repair_costs: RepairCosts = field(default_factory=RepairCosts)
+    plan: RepairPlan | None = None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One column over a window. `outliers` and `events` are positions in it."""
+
+    raw: tuple[float | None, ...]
+    cleaned: tuple[float | None, ...] | None = None
+    """The estimated true signal. None for a column that is not ranked."""
+    outliers: tuple[int, ...] = ()
+    events: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The attachment "signals": the last window, row by row."""
+
+    times: tuple[str, ...]
+    cost: tuple[float | None, ...]
+    modelled_cost: tuple[float | None, ...]
+    sensors: dict[str, Trace]
