@@ -1,0 +1,53 @@
+"""The MILP approximation (2.12): the projects' own shortfalls, summed, stand for the joint one."""
+
+import numpy as np
+from scipy import sparse
+
+from riskwatch.analytics.highs import Model, Status
+from riskwatch.analytics.projects.reach import OutOfTimeError, model_of
+from riskwatch.analytics.projects.risk import Downside
+from riskwatch.analytics.projects.rules import Region
+from riskwatch.analytics.projects.search import Answer
+from riskwatch.analytics.watch import Watch
+from riskwatch.errors import InputError
+
+MOST_PROJECTS = 300
+
+
+def solve_approximately(risk: Downside, region: Region, gap: float, watch: Watch) -> Answer | None:
+    """The answer has its true semivariance, and no certificate. `gap` applies to the stand-in."""
+    count = region.project_count
+    if count > MOST_PROJECTS:
+        raise InputError(
+            f"The approximation has a variable for each pair of projects, and takes at most "
+            f"{MOST_PROJECTS} projects, not {count}. Use the method benders."
+        )
+    while True:
+        model = _pairwise_model(risk, region)
+        model.set_options(mip_rel_gap=gap)
+        solution = model.solve(watch)
+        if solution.status is Status.INFEASIBLE:
+            return None
+        if solution.values is None:
+            raise OutOfTimeError
+        if region.allows(chosen := solution.values[:count] > 0.5):
+            return Answer(chosen, risk.semivariance(chosen), None)
+        region = region.without(chosen)  # It passed only within the solver's tolerance.
+
+
+def _pairwise_model(risk: Downside, region: Region) -> Model:
+    """The matrix (2.6) is symmetric and `x * x = x`, so only the pairs i < k need a variable."""
+    projects = np.arange(region.project_count)
+    below = np.maximum(risk.losses(projects), 0)
+    together = below @ below.T
+    own = together.diagonal()
+    together = together / (np.median(own[own > 0]) if own.any() else 1.0)
+    first, second = np.nonzero(np.triu(together, 1))
+
+    model = model_of(region)
+    model.set_costs(projects, together.diagonal())
+    model.add_columns(len(first), cost=2 * together[first, second])
+    unit = sparse.eye_array(len(projects), format="csr")
+    both = sparse.hstack([unit[first] + unit[second], -sparse.eye_array(len(first))])
+    model.add_rows(both, upper=1)
+    return model

@@ -1,0 +1,53 @@
+"""The least risk at each of several NPV floors."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.projects.reach import OutOfTimeError
+from riskwatch.analytics.projects.rules import Region
+from riskwatch.analytics.projects.search import Answer, Solver
+from riskwatch.analytics.watch import Watch
+from riskwatch.errors import SolverError
+
+
+def trace_frontier(
+    solver: Solver, region: Region, means: Floats, richest: Mask, count: int, watch: Watch
+) -> Iterator[tuple[float, Answer]]:
+    """Floors at even steps from the safest selection's NPV to the richest's, with their answers.
+
+    The floors rise, so each point's bound holds for the next, and a proven selection that also
+    clears the next floor is proven there too. Each point may take an even share of the time that
+    is left. The points end early if time runs out before one has any selection.
+    """
+
+    def solve(place: int, floor: float | None, known: Answer | None) -> Answer:
+        watch.report("Tracing the frontier", place, count)
+        share = replace(watch, listener=None).within(watch.remaining / (count - place))
+        floored = region.with_floor(means, floor)
+        if known and floored.allows(known.chosen) and not _is_open(known):
+            return known
+        bound = known.certificate.bound if known and known.certificate else 0.0
+        starts = [known.chosen, richest] if known else [richest]
+        answer = solver(floored, share, starts, bound)
+        if answer is None:
+            raise SolverError("The solver found no selection for a floor that is within reach.")
+        return answer
+
+    try:
+        answer = solve(0, None, None)
+        highest = float(means[richest].sum())
+        lowest = min(float(means[answer.chosen].sum()), highest)
+        yield lowest, answer
+        for place, floor in enumerate(np.linspace(lowest, highest, count).tolist()[1:], start=1):
+            if watch.expired:
+                return
+            yield floor, (answer := solve(place, floor, answer))
+    except OutOfTimeError:
+        return
+
+
+def _is_open(answer: Answer) -> bool:
+    return answer.certificate is not None and answer.certificate.status == "open"

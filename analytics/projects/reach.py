@@ -1,0 +1,100 @@
+"""What the rules leave within reach, and why they leave nothing."""
+
+from decimal import ROUND_FLOOR, Context
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.highs import Model, Status
+from riskwatch.analytics.projects.rules import Region
+from riskwatch.analytics.watch import Watch
+from riskwatch.errors import NoSolutionError, RiskwatchError
+
+_SECONDS_TO_EXPLAIN = 20
+
+
+class OutOfTimeError(RiskwatchError):
+    def __str__(self) -> str:
+        return (
+            "The search stopped before it found any selection that meets the limits. "
+            "Allow more time, or loosen a limit."
+        )
+
+
+def model_of(region: Region, *, integer: bool = True) -> Model:
+    """A model whose first columns are the projects."""
+    model = Model(mip_abs_gap=0.0)
+    model.add_columns(region.project_count, upper=1, integer=integer)
+    model.add_rows(region.matrix, upper=region.limits)
+    return model
+
+
+def richest(region: Region, means: Floats, watch: Watch, gap: float) -> tuple[Mask, float] | None:
+    """The selection with the highest expected NPV, to within `gap`, and an NPV that none exceeds.
+
+    None says that the region is empty.
+    """
+    scale = float(np.abs(means).max()) or 1.0
+    while True:
+        model = model_of(region)
+        model.set_options(mip_rel_gap=gap)
+        model.set_costs(np.arange(len(means)), -means / scale)
+        solution = model.solve(watch)
+        if solution.status is Status.INFEASIBLE:
+            return None
+        if solution.values is None:
+            raise OutOfTimeError
+        if region.allows(chosen := solution.values > 0.5):
+            return chosen, -solution.bound * scale
+        region = region.without(chosen)  # It passed only within the solver's tolerance.
+
+
+def why_not(region: Region, means: Floats, min_npv: float | None, watch: Watch) -> NoSolutionError:
+    """The error for a region that is known to hold nothing at this floor."""
+    watch = watch.within(_SECONDS_TO_EXPLAIN)
+    if min_npv is None:
+        return conflict(region, watch)
+    unreachable = f"No selection reaches the NPV floor of {min_npv:,.12g}."
+    try:
+        found = richest(region, means, watch, gap=1e-6)
+    except OutOfTimeError:
+        return NoSolutionError(f"{unreachable} Lower the floor, or loosen a limit.")
+    if found is None:
+        return conflict(region, watch)
+    best, ceiling = float(means[found[0]].sum()), found[1]
+    reach = _rounded_down(best)
+    if ceiling - best > 1e-5 * abs(best):
+        reach = f"between {reach} and {ceiling:,.8g}"
+    return NoSolutionError(
+        f"{unreachable} The highest expected NPV within the limits is {reach}. "
+        "Lower the floor, or loosen a limit."
+    )
+
+
+def conflict(region: Region, watch: Watch) -> NoSolutionError:
+    """Name rules that cannot hold together, none of them needlessly unless time runs out."""
+    watch = watch.within(_SECONDS_TO_EXPLAIN)
+    rows = list(range(len(region.labels)))
+    size = len(rows)
+    while size > 1 and not watch.expired:
+        size = (size + 1) // 2
+        for chunk in [set(rows[start : start + size]) for start in range(0, len(rows), size)]:
+            rest = [row for row in rows if row not in chunk]
+            if rest and not watch.expired and _is_empty(region.only(rest), watch):
+                rows = rest
+    if len(rows) == 1:
+        return NoSolutionError(f"No selection meets the limit {region.labels[rows[0]]}. Loosen it.")
+    listed = "".join(f"\n  {region.labels[row]}" for row in rows)
+    return NoSolutionError(f"These limits conflict. Loosen or remove one of them:{listed}")
+
+
+def _is_empty(region: Region, watch: Watch) -> bool:
+    try:
+        return richest(region, np.zeros(region.project_count), watch, gap=0.0) is None
+    except OutOfTimeError:
+        return False
+
+
+def _rounded_down(value: float) -> str:
+    """A figure that is within reach when it is typed back in as the floor."""
+    return f"{float(Context(8, ROUND_FLOOR).create_decimal(f'{value:.14g}')):,.12g}"

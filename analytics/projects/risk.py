@@ -1,0 +1,63 @@
+"""The semivariance of a selection, and linear functions that never exceed its square root."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Indices, Mask
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`semideviation(x) >= constant + slope @ x` for every x. `height` is where it touches."""
+
+    constant: float
+    slope: Floats
+    height: float
+
+
+class Downside:
+    """`semivariance(x) = mean(max(shortfall(x), 0) ** 2)`.
+
+    The shortfall is how far each sample's NPV lies below the target, or without one below the mean.
+    `npv` has a row per sample and a column per project. It can be large, and is never copied.
+    """
+
+    def __init__(self, npv: Floats, target: float | None) -> None:
+        self.npv = npv
+        self.sample_count = len(npv)
+        self.means: Floats = np.ones(len(npv)) @ npv / len(npv)
+        self.base = target or 0.0
+        self._reference = self.means if target is None else np.zeros_like(self.means)
+        self._sizes: Floats = np.abs(self.means) + np.abs(npv[0])
+
+    def shortfall(self, x: Floats | Mask) -> Floats:
+        """Several points, one to a row, give a row each."""
+        x = x.astype(float, copy=False)
+        return (self.base + x @ self._reference)[..., None] - x @ self.npv.T
+
+    def losses(self, projects: Indices) -> Floats:
+        """What each of these projects adds to the shortfall: a row per project."""
+        return self._reference[projects, None] - self.npv.T[projects]
+
+    def slopes(self, weights: Floats) -> Floats:
+        """`weights @ shortfall(x) == base * weights.sum() + slopes @ x`, row by row."""
+        return np.multiply.outer(weights.sum(axis=-1), self._reference) - weights @ self.npv
+
+    def semivariance(self, chosen: Mask, shortfall: Floats | None = None) -> float:
+        """Rounding is no risk: a sure NPV, or an exact hedge, has a semivariance of zero."""
+        value = mean_square_excess(self.shortfall(chosen) if shortfall is None else shortfall)
+        return value if value > (_ROUNDING * self._sizes[chosen].sum()) ** 2 else 0.0
+
+    def cut(self, shortfall: Floats) -> Cut:
+        """The tangent at this shortfall. By Cauchy-Schwarz, any vector gives a valid cut."""
+        height = mean_square_excess(shortfall) ** 0.5
+        weights = np.maximum(shortfall, 0) / (self.sample_count * height or 1.0)
+        return Cut(self.base * float(weights.sum()), self.slopes(weights), height)
+
+
+def mean_square_excess(shortfall: Floats) -> float:
+    below = np.maximum(shortfall, 0)
+    return float(below @ below / len(below))

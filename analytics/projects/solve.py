@@ -1,0 +1,110 @@
+"""Choose the projects with the least semivariance for a floor on their expected NPV."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.projects import reach, summary
+from riskwatch.analytics.projects.approx import solve_approximately
+from riskwatch.analytics.projects.benders import Benders
+from riskwatch.analytics.projects.frontier import trace_frontier
+from riskwatch.analytics.projects.results import FrontierPoint, Method, Selection
+from riskwatch.analytics.projects.risk import Downside
+from riskwatch.analytics.projects.rules import Region, Rules
+from riskwatch.analytics.projects.search import Answer, Solver
+from riskwatch.analytics.projects.thesis import solve_as_printed
+from riskwatch.analytics.watch import Watch
+
+
+@dataclass(frozen=True)
+class Options:
+    """`min_npv_share` gives the floor as a share of the highest expected NPV within the rules."""
+
+    min_npv: float | None = None
+    min_npv_share: float | None = None
+    target: float | None = None
+    method: Method = "benders"
+    gap: float = 0.005
+    frontier: int | None = None
+
+
+def select_projects(
+    npv: Floats,
+    names: Sequence[str],
+    rules: Rules,
+    options: Options,
+    *,
+    previous: Sequence[str] | None = None,
+    watch: Watch | None = None,
+) -> Selection:
+    """`npv` has a row per sample and a column per name. `previous` is the selection to beat.
+
+    With a frontier, the selection itself has half of the time.
+    """
+    watch = watch or Watch()
+    risk, region = Downside(npv, options.target), Region.of(rules, names)
+    solver = _solver(risk, options)
+    starts = [] if previous is None else [np.isin(names, previous)]
+    floor, richest = options.min_npv, None
+    if options.frontier or options.min_npv_share:
+        richest = _richest(region, risk.means, watch)
+        starts.append(richest)
+        if options.min_npv_share:
+            highest = float(risk.means[richest].sum())
+            floor = highest - (1 - options.min_npv_share) * abs(highest)
+
+    allowed = watch.within(watch.remaining / 2) if options.frontier else watch
+    answer = solver(region.with_floor(risk.means, floor), allowed, starts, 0.0)
+    if answer is None:
+        raise reach.why_not(region, risk.means, floor, watch)
+    frontier: tuple[FrontierPoint, ...] = ()
+    if options.frontier and richest is not None:
+        points = trace_frontier(solver, region, risk.means, richest, options.frontier, watch)
+        frontier = tuple(_point(*point, risk, names) for point in points)
+
+    selected, total = summary.names_of(answer.chosen, names), npv @ answer.chosen.astype(float)
+    return Selection(
+        selected=selected,
+        expected_npv=float(risk.means[answer.chosen].sum()),
+        semivariance=answer.semivariance,
+        semideviation=answer.semivariance**0.5,
+        certificate=answer.certificate,
+        method=options.method,
+        min_npv=floor,
+        target=options.target,
+        samples=len(npv),
+        chance_of_loss=float(np.mean(total < 0)),
+        percentiles=summary.percentiles(total),
+        histogram=summary.histogram(total),
+        projects=summary.projects(risk, answer.chosen, names),
+        limits=tuple(summary.limit_use(limit, answer.chosen) for limit in rules.limits),
+        frontier=frontier,
+        changes=None if previous is None else summary.changes(previous, selected),
+    )
+
+
+def _solver(risk: Downside, options: Options) -> Solver:
+    if options.method == "benders":
+        return Benders(risk, options.gap).solve
+    solve = solve_approximately if options.method == "approx" else solve_as_printed
+    return lambda region, watch, _starts, _bound: solve(risk, region, options.gap, watch)
+
+
+def _richest(region: Region, means: Floats, watch: Watch) -> Mask:
+    watch.report("Finding the highest NPV within reach")
+    found = reach.richest(region, means, watch.within(watch.remaining / 4), gap=1e-4)
+    if found is None:
+        raise reach.conflict(region, watch)
+    return found[0]
+
+
+def _point(floor: float, answer: Answer, risk: Downside, names: Sequence[str]) -> FrontierPoint:
+    return FrontierPoint(
+        min_npv=floor,
+        expected_npv=float(risk.means[answer.chosen].sum()),
+        semivariance=answer.semivariance,
+        selected=summary.names_of(answer.chosen, names),
+        certificate=answer.certificate,
+    )

@@ -1,0 +1,52 @@
+"""The figures that describe a selection, all recomputed from the samples and the limits."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.projects.results import Changes, Histogram, LimitUse, Project
+from riskwatch.analytics.projects.risk import Downside
+from riskwatch.analytics.projects.rules import Limit
+
+_PERCENTILES = 1, 5, 10, 25, 50, 75, 90, 95, 99
+_BINS = 40
+
+
+def names_of(chosen: Mask, names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(compress(names, chosen))
+
+
+def percentiles(npv: Floats) -> dict[str, float]:
+    values = np.percentile(npv, _PERCENTILES)
+    return {f"p{rank}": float(value) for rank, value in zip(_PERCENTILES, values, strict=True)}
+
+
+def histogram(npv: Floats) -> Histogram:
+    low, high = float(npv.min()), float(npv.max())
+    if high - low <= 1e-9 * abs(high):
+        return Histogram((low, high), (len(npv),))
+    counts, edges = np.histogram(npv, _BINS)
+    return Histogram(tuple(edges.tolist()), tuple(counts.tolist()))
+
+
+def projects(risk: Downside, chosen: Mask, names: Sequence[str]) -> tuple[Project, ...]:
+    chances = np.count_nonzero(risk.npv < 0, axis=0) / risk.sample_count
+    return tuple(map(Project, names, chosen.tolist(), risk.means.tolist(), chances.tolist()))
+
+
+def limit_use(limit: Limit, chosen: Mask) -> LimitUse:
+    used = float(limit.amounts[chosen].sum())
+    room = limit.limit - used if limit.sense == "<=" else used - limit.limit
+    share = used / limit.limit if limit.limit > 0 else None
+    # The selection has passed this limit, so a slack below zero is rounding.
+    return LimitUse(limit.name, limit.sense, limit.limit, used, max(room, 0.0), share)
+
+
+def changes(before: Sequence[str], now: Sequence[str]) -> Changes:
+    kept = set(before) & set(now)
+    return Changes(
+        added=tuple(name for name in now if name not in kept),
+        removed=tuple(name for name in before if name not in kept),
+    )

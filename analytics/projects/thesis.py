@@ -1,0 +1,40 @@
+"""Algorithm 1 of the thesis, as a baseline: one MILP for each cut on the semivariance."""
+
+import numpy as np
+
+from riskwatch.analytics.highs import Status
+from riskwatch.analytics.projects.reach import model_of
+from riskwatch.analytics.projects.risk import Cut, Downside
+from riskwatch.analytics.projects.rules import Region
+from riskwatch.analytics.projects.search import Answer, Standing
+from riskwatch.analytics.watch import Watch
+
+
+def solve_as_printed(risk: Downside, region: Region, gap: float, watch: Watch) -> Answer | None:
+    """Beyond the printed text, it keeps `q >= 0` and returns its best iterate, not its last."""
+    standing = Standing(gap)
+    cuts: dict[bytes, Cut] = {}
+    while not standing.settled and not watch.expired:
+        watch.report(standing.in_words())
+        # HiGHS's tolerances are absolute, so q is counted in units of the best semivariance.
+        unit = 1.0 if standing.chosen is None else standing.semivariance
+        master = model_of(region)
+        master.set_options(mip_rel_gap=min(1e-4, gap))
+        master.add_columns(1, cost=1)
+        for cut in cuts.values():
+            slope, constant = (
+                2 * cut.height * cut.slope,
+                cut.height * (2 * cut.constant - cut.height),
+            )
+            master.add_rows(np.append(-slope / unit, 1), lower=constant / unit)
+        solution = master.solve(watch)
+        standing.raise_bound(min(solution.bound * unit, standing.semivariance))
+        if solution.status is Status.INFEASIBLE or solution.values is None:
+            break
+        chosen = solution.values[:-1] > 0.5
+        if chosen.tobytes() in cuts or not region.allows(chosen):
+            region = region.without(chosen)  # Only the solver's tolerance let it through.
+        else:
+            cuts[chosen.tobytes()] = risk.cut(shortfall := risk.shortfall(chosen))
+            standing.offer(chosen, risk.semivariance(chosen, shortfall))
+    return standing.answer()

@@ -1,0 +1,42 @@
+"""The `select` job: from NPV samples, or from project economics and oil prices, to a selection."""
+
+from dataclasses import replace
+
+from riskwatch.analytics.projects.results import Selection
+from riskwatch.analytics.projects.solve import Options, select_projects
+from riskwatch.config.select import SelectSettings
+from riskwatch.daemon.jobs.context import Context
+from riskwatch.daemon.jobs.select.candidates import read_candidates
+from riskwatch.daemon.jobs.select.rules import read_rules
+
+
+def run(settings: SelectSettings, context: Context[Selection]) -> Selection:
+    candidates = read_candidates(settings, context)
+    options = Options(
+        min_npv=settings.min_npv,
+        min_npv_share=settings.min_npv_share,
+        target=settings.target,
+        method=settings.method,
+        gap=settings.gap,
+        frontier=settings.frontier,
+    )
+    rules = read_rules(settings, candidates, context)
+    watch = context.watch.within(settings.time_limit)
+    selection = select_projects(
+        candidates.npv,
+        candidates.names,
+        rules,
+        options,
+        previous=context.previous.selected if context.previous else None,
+        watch=watch,
+    )
+    if not selection.selected and selection.min_npv is None:
+        context.note("With no floor on the NPV, selecting nothing is safest. Set min_npv.")
+    if settings.frontier and len(selection.frontier) < settings.frontier:
+        context.note(
+            f"The search stopped after {len(selection.frontier)} of the frontier's "
+            f"{settings.frontier} points. Raise time_limit."
+        )
+    if settings.method == "approx" and watch.expired:
+        context.note("The approximation stopped before it was solved. Raise time_limit.")
+    return replace(selection, simulation=candidates.simulation)
