@@ -18,7 +18,7 @@ lint: .venv/.has-dev
 	@mkdir -p $(LINKED)/riskwatch
 	@ln -sf $(addprefix $(CURDIR)/,$(FOLDERS) $(wildcard riskwatch/*.py)) $(LINKED)/riskwatch/
 	cd $(LINKED) && $(BIN)/mypy --config-file $(CURDIR)/pyproject.toml -p riskwatch
-	cd $(LINKED) && $(BIN)/lint-imports --config $(CURDIR)/pyproject.toml
+	cd $(LINKED) && $(BIN)/lint-imports $(CURDIR)/pyproject.toml
 
 check: lint test
 

@@ -29,6 +29,7 @@ COMMANDS = {
         "backfill": "Run a job for past due times.",
         "runs": "List the runs.",
         "show": "Print a run's stored result.",
+        "repairs": "Sum up a rank job over a period, and plan repairs.",
         "alerts": "List, acknowledge and shelve alerts.",
         "report": "Summarise a period as Markdown or HTML.",
         "export": "Write a stored table as CSV or JSON.",

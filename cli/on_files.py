@@ -4,21 +4,17 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Event
 from typing import Any, TypeVar
 
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-from riskwatch.analytics import watch
-from riskwatch.cli.output import note, print_json
+from riskwatch.analytics.watch import Watch
+from riskwatch.cli.output import note, print_json, progress_bar
 from riskwatch.config.reading import Reading
 from riskwatch.daemon.jobs.context import Context
 from riskwatch.daemon.sources.files import read_table
 from riskwatch.daemon.sources.pull import recent
 from riskwatch.daemon.sources.table import Need, Table, TableKind
 from riskwatch.storage.documents import to_document
-from riskwatch.text import printable
 
 Result = TypeVar("Result")
 
@@ -50,25 +46,17 @@ def run_on_files(
 
 
 @contextmanager
-def _watched() -> Iterator[watch.Watch]:
+def _watched() -> Iterator[Watch]:
     """Show progress. The first Ctrl-C asks for the best answer so far, and the second aborts."""
-    console = Console(stderr=True)
-    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}")
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("", total=None)
-
-    def show(progress: watch.Progress) -> None:
-        text = escape(printable(progress.text))
-        bar.update(task, description=text, completed=progress.done, total=progress.total)
+    stop = Event()
 
     def interrupt(*_: Any) -> None:
         signal.signal(signal.SIGINT, before)
-        watched.stop.set()
+        stop.set()
 
-    watched = watch.Watch(listener=show)
     before = signal.signal(signal.SIGINT, interrupt)
     try:
-        with bar:
-            yield watched
+        with progress_bar() as show:
+            yield Watch(stop=stop, listener=lambda step: show(step.text, step.done, step.total))
     finally:
         signal.signal(signal.SIGINT, before)

@@ -17,6 +17,7 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from riskwatch.errors import InputError, suggest
@@ -53,10 +54,14 @@ class Settings(BaseModel):
             problems = (_describe(problem, place) for problem in error.errors())
             raise InputError("\n".join(problems)) from None
 
+    @classmethod
+    def fields_by_key(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, values: Any) -> Any:
-        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        fields = cls.fields_by_key()
         for key, value in values.items() if isinstance(values, Mapping) else ():
             if key not in fields:
                 raise key_error(key, f"there is no such key. {suggest(key, fields)}")

@@ -1,6 +1,7 @@
 """Results as strict JSON values, and back."""
 
 import json
+import zlib
 from functools import cache
 from typing import Any, TypeVar
 
@@ -24,3 +25,11 @@ def from_document(result_type: type[Result], document: Any) -> Result:
     plain_type: type = result_type
     result: Result = _adapter(plain_type).validate_python(document)
     return result
+
+
+def pack(document: Any) -> bytes:
+    return zlib.compress(json.dumps(document, separators=(",", ":")).encode())
+
+
+def unpack(data: bytes) -> Any:
+    return json.loads(zlib.decompress(data))

@@ -14,3 +14,11 @@ def data():
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the real files in ../shared/data")
     return SHARED / "data"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _files_count_as_settled():
+    """The reader waits for a new file to stop changing, which would cost each test a second."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("riskwatch.daemon.sources.disk.age", lambda _status: float("inf"))
+        yield

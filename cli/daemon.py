@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import click
+
+from riskwatch.cli.on_site import config_flag
+
+
+@click.command(epilog="Example: riskwatch daemon --config /srv/riskwatch/riskwatch.toml")
+@click.option(
+    "--once", is_flag=True, help="Do what is owed and exit, for cron to call each minute."
+)
+@config_flag
+def command(once: bool, config: Path | None) -> None:
+    """Run the jobs on their schedules, in the foreground, until SIGTERM. SIGHUP reloads."""
+    from riskwatch.daemon import batch, logs, service
+    from riskwatch.daemon.site import load_site
+
+    site = load_site(config)
+    if not once:
+        service.serve(site)
+        return
+    logs.configure(site, to_stderr=not site.daemon.log_file)
+    if any(run.status != "ok" for run in batch.run_owed(site)):
+        raise SystemExit(1)

@@ -1,0 +1,1 @@
+"""The rules, by what they watch. Each module lists its own in `RULES`."""

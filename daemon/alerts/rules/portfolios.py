@@ -1,0 +1,94 @@
+"""Rules about portfolios."""
+
+from riskwatch.analytics.allocation.results import Allocation
+from riskwatch.daemon.alerts.rule import Case, Finding, Rule
+
+
+def _var_breach(case: Case[Allocation]) -> list[Finding] | None:
+    paper = case.result.paper
+    if not (paper and paper.days):
+        return None
+    losses = [
+        f"On {day.date} it lost {-day.realised_return:.2%}, against a VaR of {day.var:.2%}."
+        for day in paper.days
+        if day.breach
+    ]
+    remedy = f"Expect this on {case.result.alpha * 100:g}% of days; if it recurs, review the risk."
+    return [Finding(" ".join([*losses[-3:], remedy]))] if losses else []
+
+
+def _var_limit(case: Case[Allocation]) -> list[Finding]:
+    risk = case.result.risk
+    if not (risk and case.reaches(risk.var)):
+        return []
+    figure = f"The forecast VaR is {risk.var:.2%}, against a limit of {case.threshold:.2%}."
+    return [Finding(f"{figure} Reduce the risk, or raise the limit.")]
+
+
+def _red_light(case: Case[Allocation]) -> list[Finding]:
+    risk = case.result.risk
+    if not (risk and risk.coverage.light == "red"):
+        return []
+    periods = len(risk.tally.recent)
+    message = (
+        f"VaR was breached {risk.coverage.recent_breaches} times in the last {periods} periods, "
+        f"against {periods * case.result.alpha:.1f} expected: the Basel red zone. The forecasts "
+        "understate the risk. Review the window, or reduce the position."
+    )
+    return [Finding(message)]
+
+
+def _drawdown(case: Case[Allocation]) -> list[Finding]:
+    paper = case.result.paper
+    if not (paper and case.reaches(paper.drawdown)):
+        return []
+    figure = (
+        f"It is {paper.drawdown:.1%} below its peak, against a threshold of {case.threshold:.1%}."
+    )
+    return [Finding(f"{figure} Review the portfolio.")]
+
+
+def _drift(case: Case[Allocation]) -> list[Finding]:
+    paper = case.result.paper
+    if not paper or case.result.rebalanced or not case.reaches(paper.drift):
+        return []
+    figure = f"A weight is {paper.drift:.1%} off its target, "
+        f"against a threshold of {case.threshold:.1%}."
+    return [Finding(f"{figure} Consider rebalancing sooner.")]
+
+
+def _turnover(case: Case[Allocation]) -> list[Finding] | None:
+    paper = case.result.paper
+    if not (paper and (paper.days or case.result.rebalanced)):
+        return None
+    if not case.reaches(paper.turnover):
+        return []
+    figure = f"Turnover was {paper.turnover:.0%}, against a threshold of {case.threshold:.0%}."
+    return [Finding(f"{figure} Look over the trades before placing them.")]
+
+
+def _suspect_price(case: Case[Allocation]) -> list[Finding]:
+    return [
+        Finding(f"{suspect.in_words()} Until then, nothing is traded.", suspect.asset)
+        for suspect in case.result.suspects
+    ]
+
+
+def _concentration(case: Case[Allocation]) -> list[Finding]:
+    asset = case.result.concentrated
+    if asset is None:
+        return []
+    figure = f"{asset} takes {case.result.weights[asset]:.0%} of the target, which is over half."
+    return [Finding(f"{figure} Check its prices, or set max_weight.", asset)]
+
+
+RULES = (
+    Rule("var-breach", "warning", ("allocate",), _var_breach, is_event=True),
+    Rule("var-limit", "warning", ("allocate",), _var_limit, threshold=0.05),
+    Rule("var-red-light", "critical", ("allocate",), _red_light),
+    Rule("drawdown", "warning", ("allocate",), _drawdown, threshold=0.1),
+    Rule("drift", "info", ("allocate",), _drift, threshold=0.05),
+    Rule("turnover", "info", ("allocate",), _turnover, 0.5, has_deadband=False, is_event=True),
+    Rule("suspect-price", "critical", ("allocate",), _suspect_price),
+    Rule("concentration", "warning", ("allocate",), _concentration),
+)

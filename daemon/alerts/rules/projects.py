@@ -1,0 +1,21 @@
+"""Rules about project selections."""
+
+from riskwatch.analytics.projects.results import Selection
+from riskwatch.daemon.alerts.rule import Case, Finding, Rule
+from riskwatch.text import some_of
+
+
+def _changed(case: Case[Selection]) -> list[Finding]:
+    changes = case.result.changes
+    if not (changes and (changes.added or changes.removed)):
+        return []
+    added, removed = (
+        some_of(list(names), 10) or "none" for names in (changes.added, changes.removed)
+    )
+    npv = f"Expected NPV is now {case.result.expected_npv:,.1f}."
+    return [
+        Finding(f"In: {added}. Out: {removed}. {npv} Review the plan before committing capital.")
+    ]
+
+
+RULES = (Rule("selection-changed", "warning", ("select",), _changed, is_event=True),)

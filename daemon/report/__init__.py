@@ -1,0 +1,1 @@
+"""A period's summary, as Markdown or as one HTML page."""

@@ -1,0 +1,59 @@
+"""What a report says: did everything run, what needed attention, and what each job found."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+
+from riskwatch.daemon.report.blocks import Block, Heading, Paragraph, Table
+from riskwatch.daemon.report.sections import SECTIONS
+from riskwatch.storage import alerts, periods, roster, runs
+from riskwatch.storage.alerts import Alert
+from riskwatch.storage.runs import Run, Status
+from riskwatch.storage.store import Store
+from riskwatch.text import local_time
+
+_STATUSES: tuple[Status, ...] = ("ok", "failed", "skipped", "interrupted")
+_MOST_ALERTS = 50
+
+
+def compose(store: Store, since: datetime, until: datetime, now: datetime) -> list[Block]:
+    zone = store.zone
+    with store.read() as db:
+        found = runs.listed(db, since=since, until=until)
+        raised = alerts.seen_between(db, since, until, now)
+        names = list(
+            dict.fromkeys([job.name for job in roster.listed(db)] + [r.job for r in found])
+        )
+    blocks: list[Block] = [
+        Heading("riskwatch report", 1),
+        Paragraph(f"From {local_time(since, zone)} to {local_time(until, zone)} ({zone.key})."),
+        *_runs(names, found),
+        *_alerts(raised),
+    ]
+    for name in names:
+        if good := periods.good_runs(store, name, since, until):
+            last = f"Latest run: {good[-1].id}, due {local_time(good[-1].due, zone)}."
+            blocks += [Heading(name), Paragraph(last), *SECTIONS[good[-1].type](store, good)]
+    return blocks
+
+
+def _runs(names: list[str], found: list[Run]) -> Iterator[Block]:
+    yield Heading("Runs")
+    if not found:
+        yield Paragraph("Nothing ran in this period.")
+        return
+    counts = Counter((run.job, run.status) for run in found)
+    errors = {run.job: run.error or "" for run in reversed(found) if run.status == "failed"}
+    rows = [[n, *(str(counts[n, s]) for s in _STATUSES), errors.get(n, "")] for n in names]
+    yield Table(["Job", ">Good", ">Failed", ">Skipped", ">Interrupted", "Latest failure"], rows)
+
+
+def _alerts(raised: list[Alert]) -> Iterator[Block]:
+    yield Heading("Alerts")
+    if not raised:
+        yield Paragraph("None stood in this period.")
+        return
+    rows = [[str(a.id), a.state, a.severity, a.rule, a.subject, a.message] for a in raised]
+    yield Table([">ID", "State now", "Severity", "Rule", "Subject", "Message"], rows[:_MOST_ALERTS])
+    if len(rows) > _MOST_ALERTS:
+        yield Paragraph(f"And {len(rows) - _MOST_ALERTS} more: see 'riskwatch export alerts'.")

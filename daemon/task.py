@@ -1,0 +1,62 @@
+"""What the scheduler and a worker say to each other."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, Self
+
+from riskwatch.config.jobs import Job
+from riskwatch.config.site import Site
+from riskwatch.config.sources import Source
+
+
+@dataclass(frozen=True)
+class Task:
+    job: Job
+    due: datetime
+    sources: dict[str, Source]
+    folder: Path
+    timezone: str
+
+    @classmethod
+    def of(cls, site: Site, job: Job, due: datetime) -> Self:
+        return cls(job, due, site.sources, site.location.folder, site.location.zone.key)
+
+
+@dataclass(frozen=True)
+class AskEarlier:
+    """A worker never opens the store, so it asks for the job's earlier results."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Freshness:
+    """When a source's newest row became known, and how old it may be. None where unknown."""
+
+    newest: datetime | None
+    max_age: timedelta | None
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    passing: bool = False
+    """Whether another attempt may succeed."""
+    interrupted: bool = False
+    """Whether we ended the run ourselves, in order to stop."""
+    source: str | None = None
+    """The source that could not be read, where that is the cause."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result or a failure, with all that explains it."""
+
+    result: Any = None
+    failure: Failure | None = None
+    notes: list[str] = field(default_factory=list)
+    log: list[str] = field(default_factory=list)
+    inputs: dict[str, bytes] = field(default_factory=dict)
+    attachments: dict[str, bytes] = field(default_factory=dict)
+    pulled: dict[str, Freshness] = field(default_factory=dict)

@@ -1,0 +1,104 @@
+"""Whether the site is doing its work, for `status`, the metrics and the overview."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection
+
+from riskwatch.config.alerts import Severity
+from riskwatch.storage import alerts, heartbeat, outbox, roster, runs
+from riskwatch.storage.heartbeat import Heartbeat
+from riskwatch.storage.runs import Run
+from riskwatch.text import local_time
+
+GRACE = timedelta(minutes=5)
+"""A run that starts later than this after its due time is late."""
+
+
+@dataclass(frozen=True)
+class JobHealth:
+    job: roster.ListedJob
+    last: Run | None
+    """The latest run that came to an end, well or not."""
+    last_good: Run | None
+    failure: Run | None
+    """The latest failed run, unless a good one has followed it."""
+    running: Run | None
+    next_due: datetime
+    overdue_since: datetime | None
+    requested: bool
+
+    @property
+    def state(self) -> str:
+        if self.failure:
+            return "failing"
+        if self.overdue_since:
+            return "overdue"
+        if self.running:
+            return "running"
+        return self.last.status if self.last else "waiting"
+
+
+@dataclass(frozen=True)
+class Health:
+    now: datetime
+    daemon: Heartbeat | None
+    jobs: list[JobHealth]
+    active_alerts: dict[Severity, int]
+    undelivered: list[outbox.Message]
+    """Messages whose delivery has failed so far."""
+
+    @property
+    def daemon_alive(self) -> bool:
+        return self.daemon is not None and self.daemon.alive(self.now)
+
+    def daemon_in_words(self, zone: ZoneInfo) -> str:
+        beat = self.daemon
+        if beat is None:
+            return "No daemon has run on this store. Start one with 'riskwatch daemon'."
+        if self.daemon_alive:
+            since = local_time(beat.started, zone)
+            return f"The daemon is running on {beat.host} (pid {beat.pid}) since {since}."
+        what = "was stopped at" if beat.stopped else "is dead or stuck: its last heartbeat was at"
+        return f"The daemon {what} {local_time(beat.beat, zone)}. Start it with 'riskwatch daemon'."
+
+    def problems(self, zone: ZoneInfo, *, daemon_expected: bool = True) -> list[str]:
+        """What makes the site unhealthy, a sentence each."""
+        found = [self.daemon_in_words(zone)] if daemon_expected and not self.daemon_alive else []
+        for job in self.jobs:
+            if failure := job.failure:
+                found.append(f"Job {failure.job} failed in run {failure.id}: {failure.error}")
+            if job.overdue_since:
+                since = local_time(job.overdue_since, zone)
+                found.append(f"Job {job.job.name} is overdue: nothing has run for {since}.")
+        for message in {message.channel: message for message in self.undelivered}.values():
+            found.append(f"Alerts are not reaching {message.channel}: {message.error}")
+        return found
+
+
+def assess(db: Connection, now: datetime) -> Health:
+    running = {run.job: run for run in runs.running(db)}
+    requested = roster.requested(db)
+
+    def of(job: roster.ListedJob) -> JobHealth:
+        settled = roster.settled_until(db, job.name, now)
+        owed = settled and job.schedule.next_after(settled)
+        # What is owed has to wait for the run in hand, but no longer than that run may last.
+        run = running.get(job.name)
+        busy = run and now - run.started < timedelta(seconds=job.timeout_seconds) + GRACE
+        verdict = runs.latest(db, job.name, "ok", "failed", until=now)
+        return JobHealth(
+            job,
+            runs.latest(db, job.name, "ok", "failed", "interrupted", "skipped", until=now),
+            runs.latest(db, job.name, "ok", until=now),
+            verdict if verdict and verdict.status == "failed" else None,
+            run,
+            job.schedule.next_after(now),
+            owed if owed and now - owed > GRACE and not busy else None,
+            job.name in requested,
+        )
+
+    undelivered = [message for message in outbox.waiting(db) if message.error]
+    jobs = [of(job) for job in roster.listed(db)]
+    return Health(now, heartbeat.last(db), jobs, alerts.active_counts(db, now), undelivered)

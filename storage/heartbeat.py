@@ -1,0 +1,60 @@
+"""The daemon's sign of life."""
+
+import os
+import socket
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from riskwatch import __version__
+from riskwatch.storage.tables import daemon
+
+INTERVAL = timedelta(seconds=10)
+# Long enough to outlast one wait for a busy store.
+SILENCE = timedelta(seconds=60)
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    host: str
+    pid: int
+    version: str
+    started: datetime
+    beat: datetime
+    stopped: datetime | None
+
+    def alive(self, now: datetime) -> bool:
+        if self.stopped or abs(now - self.beat) > SILENCE:
+            return False
+        return self.host != socket.gethostname() or _process_exists(self.pid)
+
+
+def last(db: Connection) -> Heartbeat | None:
+    row = db.execute(select(daemon)).first()
+    return Heartbeat(*row) if row else None
+
+
+def begin(db: Connection, now: datetime) -> None:
+    db.execute(delete(daemon))
+    db.execute(insert(daemon).values(**_this_process(), version=__version__, started=now, beat=now))
+
+
+def beat(db: Connection, now: datetime, *, stopping: bool = False) -> bool:
+    """False if the store does not know this process as its daemon."""
+    change = update(daemon).filter_by(**_this_process())
+    return bool(db.execute(change.values(beat=now, stopped=now if stopping else None)).rowcount)
+
+
+def _this_process() -> dict[str, object]:
+    return {"host": socket.gethostname(), "pid": os.getpid()}
+
+
+def _process_exists(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        pass  # It exists, and is another user's.
+    return True

@@ -1,0 +1,1 @@
+"""How each type of result is stored: as its document, and as rows that an operator can query."""

@@ -1,0 +1,68 @@
+"""Portfolios: weights, trades, and the paper portfolio day by day."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Text
+
+from riskwatch.analytics.allocation.results import Allocation
+from riskwatch.storage.results.layout import (
+    Layout,
+    Rows,
+    certificate_rows,
+    exclusion_rows,
+    figures,
+    key,
+    result_table,
+    row,
+)
+from riskwatch.storage.tables import required
+
+portfolios = result_table(
+    "portfolios",
+    required("strategy", Text),
+    required("as_of", Text),
+    required("rebalanced", Boolean),
+    *figures("expected_return", "volatility", "alpha", "var", "cvar"),
+)
+
+paper_portfolios = result_table(
+    "paper_portfolios",
+    required("valued_on", Text),
+    *figures("value", "equal_value", "drawdown", "drift", "turnover", "cost", "forecast_var"),
+    Column("light", Text),
+)
+
+weights = result_table("weights", key("asset"), *figures("weight", "drifted_weight"))
+
+trades = result_table(
+    "trades", key("asset"), required("shares", BigInteger), *figures("price", "amount", "cost")
+)
+
+portfolio_days = result_table(
+    "portfolio_days",
+    key("date"),
+    *figures("value", "equal_value", "realised_return", "var", "cvar"),
+    required("breach", Boolean),
+)
+
+
+def _rows(allocation: Allocation) -> Rows:
+    paper, risk = allocation.paper, allocation.risk
+    yield row(portfolios, allocation)
+    yield from certificate_rows(allocation.certificate)
+    yield from exclusion_rows(allocation.excluded)
+    yield from (row(trades, trade) for trade in allocation.trades)
+    for asset in allocation.weights | (paper.drifted_weights if paper else {}):
+        drifted = paper.drifted_weights.get(asset, 0.0) if paper else None
+        target = allocation.weights.get(asset, 0.0)
+        yield row(weights, None, asset=asset, weight=target, drifted_weight=drifted)
+    if paper:
+        forecast, light = (risk.var, risk.coverage.light) if risk else (None, None)
+        yield row(paper_portfolios, paper, forecast_var=forecast, light=light)
+        yield from (row(portfolio_days, day) for day in paper.days)
+
+
+def _summary(allocation: Allocation) -> str:
+    var = allocation.risk.var if allocation.risk else allocation.var
+    return f"{allocation.strategy}, VaR {var:.2%}. {allocation.action}".strip()
+
+
+LAYOUT = Layout(Allocation, _rows, _summary)

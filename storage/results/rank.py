@@ -1,0 +1,85 @@
+"""Sensor rankings. A run's windows are numbered back from its latest, which is 0."""
+
+from sqlalchemy import Boolean, Integer, Text
+
+from riskwatch.analytics.sensors.results import Ranking, Window
+from riskwatch.analytics.sensors.rollup import in_order
+from riskwatch.storage.results.layout import (
+    Layout,
+    Rows,
+    exclusion_rows,
+    figures,
+    key,
+    result_table,
+    row,
+)
+from riskwatch.storage.tables import required
+from riskwatch.text import counted
+
+rank_windows = result_table(
+    "rank_windows",
+    key("windows_back", Integer),
+    required("first_time", Text),
+    required("last_time", Text),
+    required("reliable", Boolean),
+    *figures("r_squared", "improvement", "mean_cost"),
+)
+
+sensor_ranks = result_table(
+    "sensor_ranks",
+    key("windows_back", Integer),
+    key("sensor"),
+    required("kpi1_rank", Integer),
+    required("kpi2_rank", Integer),
+    *figures("kpi1_pct", "kpi1_low", "kpi1_high", "kpi1_per_day"),
+    *figures("kpi2_pct", "kpi2_low", "kpi2_high", "coefficient"),
+    required("outliers", Integer),
+    required("events", Integer),
+)
+
+sensor_findings = result_table(
+    "sensor_findings",
+    key("number", Integer),
+    *(required(n, Text) for n in ("sensor", "kind", "message")),
+)
+
+
+def _rows(ranking: Ranking) -> Rows:
+    for back, window in enumerate(reversed(ranking.windows)):
+        yield from _window_rows(window, back)
+    latest = ranking.windows[-1]
+    yield from exclusion_rows(latest.excluded)
+    for number, finding in enumerate(latest.health, start=1):
+        yield row(sensor_findings, finding, number=number, sensor=finding.name)
+
+
+def _window_rows(window: Window, back: int) -> Rows:
+    model = {"reliable": window.model.reliable, "r_squared": window.model.r_squared}
+    times = {"first_time": window.start, "last_time": window.end}
+    yield row(rank_windows, window, windows_back=back, **times, **model)
+    by_kpi2 = {s.name: place for place, s in enumerate(in_order(window.sensors, "kpi2"), start=1)}
+    for place, sensor in enumerate(window.sensors, start=1):
+        yield row(
+            sensor_ranks,
+            sensor,
+            windows_back=back,
+            sensor=sensor.name,
+            kpi1_rank=place,
+            kpi2_rank=by_kpi2[sensor.name],
+            kpi1_low=sensor.kpi1_interval[0],
+            kpi1_high=sensor.kpi1_interval[1],
+            kpi2_low=sensor.kpi2_interval[0],
+            kpi2_high=sensor.kpi2_interval[1],
+        )
+
+
+def _summary(ranking: Ranking) -> str:
+    window = ranking.windows[-1]
+    count = counted(len(window.sensors), "sensor")
+    if not (window.model.reliable and window.sensors):
+        return f"{count}; the cost model is unreliable"
+    first = window.sensors[0]
+    return f"{count}; first is {first.name}, KPI-1 {first.kpi1_pct:+.3g}%"
+
+
+LAYOUT = Layout(Ranking, _rows, _summary)
