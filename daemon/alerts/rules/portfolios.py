@@ -52,9 +52,8 @@ def _drift(case: Case[Allocation]) -> list[Finding]:
     paper = case.result.paper
     if not paper or case.result.rebalanced or not case.reaches(paper.drift):
         return []
-    figure = f"A weight is {paper.drift:.1%} off its target, "
-        f"against a threshold of {case.threshold:.1%}."
-    return [Finding(f"{figure} Consider rebalancing sooner.")]
+    figure = f"A weight is {paper.drift:.1%} off its target"
+    return [Finding(f"{figure}, against a threshold of {case.threshold:.1%}. Rebalance sooner.")]
 
 
 def _turnover(case: Case[Allocation]) -> list[Finding] | None:
