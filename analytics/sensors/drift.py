@@ -1,0 +1,47 @@
+"""Sensors that have moved away from the peers they used to follow."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.sensors.peers import closest_peers
+from riskwatch.analytics.sensors.results import Finding
+from riskwatch.analytics.sensors.series import bridged, divide, running_median
+
+_CLOSE = 0.85
+_SIGMAS = 6.0  # Of a single row's usual departure from a peer's prediction.
+
+
+def find_drift(values: Floats, names: Sequence[str], window: int) -> Iterator[Finding]:
+    """Compare the window with the older half of the history, peer by peer.
+
+    A sensor is blamed only if most of its close peers say the same, since one peer may itself be
+    the one that moved.
+    """
+    length = (len(values) - window) // 2
+    if length < max(window, 50):
+        return
+    seen = ~np.isnan(values)
+    judged = (seen[:length].mean(axis=0) > 0.5) & (seen[-window:].mean(axis=0) > 0.5)
+    medians = running_median(values)
+    past, now = bridged(medians[:length]) * judged, bridged(medians[-window:]) * judged
+    peers, change = closest_peers(past), np.median(now, axis=0) - past.mean(axis=0)
+    shifts = change[:, None] - peers.slopes * change[peers.columns]
+    # Slopes are uncertain too, so a peer that has itself moved far predicts less well.
+    stretch = np.hypot(1, divide(change, past.std(axis=0))[peers.columns] / 2)
+    unexplained = np.sqrt(np.maximum(1 - peers.correlations**2, 1e-3))
+    usual = past.std(axis=0)[:, None] * unexplained * stretch
+    close = np.abs(peers.correlations) >= _CLOSE
+    votes = np.sign(shifts) * (close & (np.abs(shifts) > _SIGMAS * usual))
+    for column in np.flatnonzero(np.abs(votes.sum(axis=1)) > close.sum(axis=1) / 2):
+        agreeing = votes[column] == np.sign(votes[column].sum())
+        shift = np.median(shifts[column, agreeing])
+        others = [names[peer] for peer in peers.columns[column, agreeing]]
+        message = (
+            f"Reads {abs(shift):.3g} {'higher' if shift > 0 else 'lower'} than it used to, "
+            f"against {', '.join(others[:3])}."
+        )
+        if len(others) == 1:
+            message += " Either of the two may have drifted."
+        yield Finding(names[column], "drift", message, window)

@@ -1,0 +1,43 @@
+"""What the analysis is told about a plant, beside its readings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from riskwatch.analytics.sensors.results import Method
+
+
+@dataclass(frozen=True)
+class FlowBalance:
+    """Meters whose inflows must equal their outflows."""
+
+    inflows: tuple[str, ...]
+    outflows: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{' + '.join(self.inflows)} = {' + '.join(self.outflows)}"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of `rank` that bear on one window. Mappings are keyed by sensor."""
+
+    method: Method = "adaptive"
+    window: int = 100
+    improvement: float = 0.75
+    min_r_squared: float = 0.5
+    max_gap: int = 4
+    stuck_after: int = 12
+    costs_per_day: float | None = None
+    """How many values of the cost make up a day's money."""
+    partners: Mapping[str, str] = field(default_factory=dict)
+    references: Mapping[str, str] = field(default_factory=dict)
+    biases: Mapping[str, float] = field(default_factory=dict)
+    balances: tuple[FlowBalance, ...] = ()
+    balance_tolerance: float = 0.001
+    sigmas: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def witnesses(self) -> set[str]:
+        """The columns that only vouch for others, and are neither ranked nor modelled."""
+        return {*self.partners.values(), *self.references.values()}

@@ -1,0 +1,90 @@
+"""Small tools for arrays with a row per time and a column per sensor. NaN is a missing reading."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from riskwatch.analytics.arrays import Floats, Indices, Mask
+
+SD_PER_MAD = 1.4826
+_MEDIAN_WIDTH = 7  # Removes spikes of up to three rows, and keeps steps and ramps.
+
+
+def divide(top: Floats | float, bottom: Floats | float) -> Floats:
+    """The quotient, or zero where there is nothing to divide by."""
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    quotient: Floats = np.divide(top, bottom, out=np.zeros(shape), where=np.abs(bottom) > 0)
+    return quotient
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    """Each column's quantile, or zero for an empty column. `nanquantile` is far slower."""
+    ordered = np.sort(values, axis=0)
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    place, columns = share * np.maximum(counts - 1, 0), np.arange(values.shape[1])
+    below, above = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
+    return np.nan_to_num(below + (above - below) * (place % 1))
+
+
+def mean(values: Floats) -> Floats:
+    """Each column's mean, or zero for an empty column."""
+    return divide(np.nansum(values, axis=0), np.sum(~np.isnan(values), axis=0))
+
+
+def standardised(values: Floats) -> Floats:
+    """Complete columns at mean 0 and standard deviation 1. A constant one becomes zeros."""
+    return divide(values - values.mean(axis=0), spread(values))
+
+
+def spread(values: Floats) -> Floats:
+    """Each complete column's standard deviation: exactly zero for a constant one."""
+    deviations: Floats = (values - values[0]).std(axis=0)
+    return deviations
+
+
+def steps(values: Floats) -> Floats:
+    """Each reading less the last one before it, across any hole. NaN where there is none."""
+    rows = np.arange(len(values))[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
+    before = np.take_along_axis(values, last[:-1], axis=0)
+    return np.vstack([np.full(values.shape[1], np.nan), values[1:] - before])
+
+
+def bridged(values: Floats) -> Floats:
+    """Every hole filled by a straight line, and held level at the ends."""
+    filled, rows = values.copy(), np.arange(len(values))
+    for column in np.flatnonzero(np.isnan(values).any(axis=0)):
+        seen = ~np.isnan(values[:, column])
+        filled[:, column] = np.interp(rows, rows[seen], values[seen, column]) if seen.any() else 0
+    return filled
+
+
+def running_median(values: Floats) -> Floats:
+    """The median of each reading and its nearest neighbours, with the holes closed up."""
+    medians = np.full(values.shape, np.nan, order="F")
+    for column, series in enumerate(np.ascontiguousarray(values.T)):
+        seen = ~np.isnan(series)
+        if seen.sum() >= _MEDIAN_WIDTH:
+            medians[seen, column] = median_filter(series[seen], _MEDIAN_WIDTH, mode="mirror")
+        else:
+            medians[:, column] = series
+    return medians
+
+
+def run_lengths(series: Floats | Mask) -> Indices:
+    """The length of each run of equal values in one series."""
+    ends = np.flatnonzero(series[1:] != series[:-1]) + 1
+    return np.diff(ends, prepend=0, append=len(series))
+
+
+def long_gaps(values: Floats, max_gap: int) -> Mask:
+    """The holes that are longer than `max_gap` rows."""
+    gaps = np.isnan(values)
+    for column in np.flatnonzero(gaps.any(axis=0)):
+        lengths = run_lengths(gaps[:, column])
+        gaps[:, column] &= np.repeat(lengths > max_gap, lengths)
+    return gaps
+
+
+def folds(rows: int, count: int = 5) -> list[Indices]:
+    """Unbroken blocks of rows. Shuffled folds would let a row's neighbours give it away."""
+    return np.array_split(np.arange(rows), count)

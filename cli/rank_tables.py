@@ -1,0 +1,126 @@
+"""A sensor ranking as readable tables."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from riskwatch.analytics.sensors.explain import figure, why
+from riskwatch.analytics.sensors.results import Interval, Kpi, RepairPlan, Standing, Window
+from riskwatch.analytics.sensors.rollup import in_order, leaders, score
+from riskwatch.cli.output import print_table, say
+
+_SHOWN = 10
+_EXPLAINED = 3
+_HIDES = "A KPI-1 below zero hides cost: the sensor's errors risk under-supply."
+
+
+def print_window(window: Window) -> None:
+    say(f"Window {window.start} to {window.end}, {window.rows} rows.")
+    say(window.model.message if window.model.reliable else f"UNRELIABLE. {window.model.message}")
+    say()
+    _print_sensors(window)
+    if window.model.reliable:
+        first = {*leaders(window, "kpi1")[:_EXPLAINED], *leaders(window, "kpi2")[:1]}
+        _section("Why", (f"{s.name}: {why(s, window)}" for s in window.sensors if s.name in first))
+    excluded = {exclusion.name for exclusion in window.excluded}
+    _section(
+        "Health", _grouped((f.name, f.message) for f in window.health if f.name not in excluded)
+    )
+    _section("Excluded", _grouped((own.name, own.reason) for own in window.excluded))
+    _section("Too alike to tell apart", (", ".join(group) for group in window.groups))
+    settled = (check for check in window.balances if check.status in ("closed", "biased"))
+    _section("Balances", (f"{check.balance}: {check.message}" for check in settled))
+    _section("Warnings", window.warnings)
+
+
+def _print_sensors(window: Window) -> None:
+    affecting = [sensor for sensor in window.sensors if sensor.kpi1_pct or sensor.kpi2_pct]
+    steadying = leaders(window, "kpi2")
+    shown = [s for place, s in enumerate(affecting) if place < _SHOWN or s.name in steadying]
+    if not shown:
+        say("No repair shows any effect on the cost.\n")
+        return
+    print_table(
+        ["Sensor", ">KPI-1 %", ">±", ">A day", ">KPI-2 %", ">±", ">Outliers", ">Events"],
+        (
+            [
+                sensor.name,
+                *_with_margin(sensor.kpi1_pct, sensor.kpi1_interval),
+                _money(sensor.kpi1_per_day),
+                *_with_margin(sensor.kpi2_pct, sensor.kpi2_interval),
+                str(sensor.outliers),
+                str(sensor.events),
+            ]
+            for sensor in shown
+        ),
+        f"Gain from removing {window.improvement:.0%} of a sensor's errors (± is a 90% interval)",
+    )
+    if any(sensor.kpi1_pct < 0 for sensor in shown):
+        say(_HIDES)
+    if rest := len(window.sensors) - len(shown):
+        say(f"Sensors that matter less or not at all: {rest}. --json lists them.")
+    say()
+
+
+def print_summary(standings: Sequence[Standing], windows: int, unreliable: int = 0) -> None:
+    if unreliable:
+        say(f"UNRELIABLE. The cost model explains too little in {unreliable} of these windows.\n")
+    titles: dict[Kpi, str] = {
+        "kpi1": "KPI-1, the fall in mean cost",
+        "kpi2": "KPI-2, the fall in its variance",
+    }
+    for kpi, title in titles.items():
+        shown = [own for own in in_order(standings, kpi)[:_SHOWN] if score(own, kpi) > 0]
+        money = [">A day"] if kpi == "kpi1" else []
+        headers = ["Sensor", ">Mean %", ">±", *money, ">1st", ">2nd", ">3rd", ">4th", ">5th"]
+        rows = (_summary_row(standing, kpi) for standing in shown)
+        print_table(headers, rows, f"{title}, over {windows} windows")
+        if kpi == "kpi1" and any(standing.kpi1_pct < 0 for standing in shown):
+            say(f"{_HIDES}\n")
+
+
+def _summary_row(standing: Standing, kpi: Kpi) -> list[str]:
+    if kpi == "kpi1":
+        mean = _with_margin(standing.kpi1_pct, standing.kpi1_interval)
+        figures, places = [*mean, _money(standing.kpi1_per_day)], standing.kpi1_places
+    else:
+        mean = _with_margin(standing.kpi2_pct, standing.kpi2_interval)
+        figures, places = [*mean], standing.kpi2_places
+    return [standing.name, *figures, *(str(count or "-") for count in places)]
+
+
+def print_plan(plan: RepairPlan) -> None:
+    title = f"Repair plan for KPI-{plan.kpi[-1]}, within a budget of {plan.budget:,.10g}"
+    if plan.repairs:
+        rows = [(r.name, r.cost, r.kpi1_pct, r.kpi2_pct) for r in plan.repairs]
+        rows.append(("Together", plan.spent, plan.kpi1_pct, plan.kpi2_pct))
+        cells = ([name, f"{cost:,.10g}", *map(figure, kpis)] for name, cost, *kpis in rows)
+        print_table(["Sensor", ">Cost", ">KPI-1 %", ">KPI-2 %"], cells, title)
+        if plan.kpi1_per_day is not None:
+            say(f"Together they cut cost by {figure(plan.kpi1_per_day)} a day.")
+    else:
+        say(f"{title}: no repair is chosen.")
+    best = f"The search stopped early. No plan can gain more than {figure(plan.bound_pct)}%."
+    say("No affordable plan does better." if plan.proven else best)
+    for warning in plan.warnings:
+        say(warning)
+
+
+def _with_margin(value: float, interval: Interval) -> tuple[str, str]:
+    return figure(value), figure((interval[1] - interval[0]) / 2)
+
+
+def _money(value: float | None) -> str:
+    return "-" if value is None else figure(value)
+
+
+def _grouped(notes: Iterable[tuple[str, str]]) -> list[str]:
+    """One line for all the columns with the same message."""
+    names = defaultdict(list)
+    for name, message in notes:
+        names[message].append(name)
+    return [f"{', '.join(own)}: {message}" for message, own in names.items()]
+
+
+def _section(title: str, lines: Iterable[str]) -> None:
+    if listed := [f"  {line}" for line in lines]:
+        say("\n".join([title, *listed, ""]))
