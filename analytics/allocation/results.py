@@ -202,7 +202,7 @@ class Fallback:
 
     date: str
     cause: str
-    held: Literal["previous", "equal", "cash"]
+    held: Literal["previous", "equal"]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,179 @@
+"""Strategies side by side, out of sample, as in chapter 5 of the thesis."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from riskwatch.analytics.allocation import coverage, significance
+from riskwatch.analytics.allocation.brief import Brief
+from riskwatch.analytics.allocation.checks import find_suspects
+from riskwatch.analytics.allocation.market import Market
+from riskwatch.analytics.allocation.results import (
+    Backtest,
+    Comparison,
+    Performance,
+    Rebalance,
+    Span,
+    Tally,
+)
+from riskwatch.analytics.allocation.rolling import (
+    Decision,
+    Spread,
+    decide,
+    in_turn,
+    rebalance_rows,
+    tasks_for,
+)
+from riskwatch.analytics.allocation.track import Track, follow
+from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.results import Exclusion
+from riskwatch.analytics.var.measures import conditional_value_at_risk, value_at_risk
+from riskwatch.analytics.watch import Watch
+from riskwatch.errors import RiskwatchError
+
+STEADIEST, NAIVE = "min-variance", "equal"
+"""What the p-values compare with. They are run whether or not they were asked for."""
+CURVE_POINTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    windows: tuple[int, ...]
+    every: int
+    strategies: tuple[str, ...]
+    brief: Brief = field(default_factory=Brief)
+    cash: Floats | None = None
+    """What a risk-free deposit is worth at the close of each row."""
+    detail: bool = False
+
+    @property
+    def with_benchmarks(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.strategies, STEADIEST, NAIVE]))
+
+
+def backtest(
+    market: Market, plan: Plan, spread: Spread = in_turn, watch: Watch | None = None
+) -> Backtest:
+    watch = watch or Watch()
+    rows = {size: rebalance_rows(market, size, plan.every) for size in plan.windows}
+    tasks = chain.from_iterable(
+        tasks_for(market, rows[size], size, plan.with_benchmarks, plan.brief) for size in rows
+    )
+    total = sum(map(len, rows.values()))
+    decisions: list[Decision] = []
+    watch.report(f"0 of {total} windows", 0, total)
+    for decision in spread(decide, tasks, total):
+        decisions.append(decision)
+        watch.report(f"{len(decisions)} of {total} windows", len(decisions), total)
+    remaining = iter(decisions)
+    comparisons = [
+        _compare(market, plan, size, rows[size], [next(remaining) for _ in rows[size]])
+        for size in rows
+    ]
+    columns = np.arange(len(market.assets))
+    return Backtest(
+        periods=comparisons[0].periods,
+        strategies=comparisons[0].strategies,
+        every=plan.every,
+        alpha=plan.brief.options.alpha,
+        periods_per_year=market.periods_per_year,
+        windows=tuple(comparisons),
+        excluded=_ever_excluded(decisions),
+        suspects=find_suspects(market, columns, 0, plan.brief.allowed_jumps),
+    )
+
+
+def _compare(
+    market: Market, plan: Plan, size: int, rows: range, decisions: Sequence[Decision]
+) -> Comparison:
+    tracks = {}
+    for name in plan.with_benchmarks:
+        watched = (size, plan.brief.options.alpha) if name in plan.strategies else None
+        tracks[name] = follow(market, rows, decisions, name, plan.brief.trading_cost, watched)
+        if watched and len(tracks[name].fallbacks) == len(rows):
+            _refuse_unsolved(name, decisions[0])
+    first, count = rows[0], len(rows) * plan.every
+    cash = np.ones(len(rows) + 1) if plan.cash is None else plan.cash[[*rows, first + count]]
+    rates = cash[1:] / cash[:-1] - 1
+    points = count + 1 if plan.detail else min(count + 1, CURVE_POINTS)
+    shown = np.linspace(0, count, points).round().astype(int)
+    return Comparison(
+        window=size,
+        periods=len(rows),
+        span=Span(market.dates[first + 1], market.dates[first + count], count),
+        strategies={
+            name: _measure(name, tracks, rates, plan.brief.options.alpha, market.periods_per_year)
+            for name in plan.strategies
+        },
+        dates=tuple(market.dates[first + offset] for offset in shown.tolist()),
+        wealth={name: tuple(tracks[name].wealth[shown].tolist()) for name in plan.strategies},
+        rebalances={
+            name: tuple(
+                Rebalance(market.dates[row], market.named(target))
+                for row, target in zip(rows, tracks[name].targets, strict=True)
+            )
+            for name in (plan.strategies if plan.detail else ())
+        },
+    )
+
+
+def _refuse_unsolved(strategy: str, first: Decision) -> None:
+    """Figures made of fallbacks alone would say nothing about the strategy."""
+    error = first.choices[strategy]
+    assert isinstance(error, RiskwatchError)
+    raise type(error)(f"{strategy} could solve none of the windows. In the first: {error}")
+
+
+def _measure(
+    name: str, tracks: Mapping[str, Track], rates: Floats, alpha: float, per_year: float | None
+) -> Performance:
+    track, naive = tracks[name], tracks[NAIVE]
+    excess, wealth = track.period_returns - rates, track.wealth
+    p_variance = significance.variance_test(excess, tracks[STEADIEST].period_returns - rates)
+    p_sharpe = significance.sharpe_test(excess, naive.period_returns - rates)
+    p_turnover = significance.mean_test(track.turnovers[1:], naive.turnovers[1:])
+    returns = track.returns.ravel()
+    tally = coverage.extended(Tally(), coverage.breaches(returns, track.var.ravel()))
+    return Performance(
+        mean=float(excess.mean()),
+        variance=float(excess.var(ddof=1)),
+        sharpe=significance.sharpe_ratio(excess),
+        turnover=float(track.turnovers[1:].mean()),
+        p_variance=None if name == STEADIEST else p_variance,
+        p_sharpe=None if name == NAIVE else p_sharpe,
+        p_turnover=None if name == NAIVE else p_turnover,
+        annual_return=_annual_return(wealth, per_year),
+        annual_volatility=per_year and float(track.growth.std(ddof=1)) * math.sqrt(per_year),
+        max_drawdown=float((1 - wealth / np.maximum.accumulate(wealth)).max()),
+        final_wealth=float(wealth[-1]),
+        forecast_var=float(track.var.mean()),
+        forecast_cvar=float(track.cvar.mean()),
+        realised_var=value_at_risk(returns, alpha),
+        realised_cvar=conditional_value_at_risk(returns, alpha),
+        coverage=coverage.judge(tally, alpha),
+        fallback_count=len(track.fallbacks),
+        fallbacks=track.fallbacks[:20],
+        open_gaps=track.open_gaps,
+    )
+
+
+def _annual_return(wealth: Floats, per_year: float | None) -> float | None:
+    if per_year is None:
+        return None
+    exponent = math.log(wealth[-1]) * per_year / (len(wealth) - 1)
+    # Minutes of data can compound to more than a float holds.
+    return math.expm1(exponent) if exponent < 700 else None
+
+
+def _ever_excluded(decisions: Sequence[Decision]) -> tuple[Exclusion, ...]:
+    reasons: dict[str, list[str]] = {}
+    for decision in decisions:
+        for exclusion in decision.excluded:
+            reasons.setdefault(exclusion.name, []).append(exclusion.reason)
+    return tuple(
+        Exclusion(name, f"in {len(found)} of {len(decisions)} windows; in the last, {found[-1]}")
+        for name, found in reasons.items()
+    )

@@ -1,0 +1,72 @@
+"""A portfolio left alone: how it drifts, what it earns, and its risk from day to day.
+
+The backtest and the paper portfolio both move through time with this module, so they agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskwatch.analytics.allocation.market import LONGEST_GAP, Market, reach
+from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.var.measures import tail_size
+from riskwatch.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """`weights` has a row for the close of the start, and one for each of `returns`."""
+
+    start: int
+    returns: Floats
+    weights: Floats
+
+
+def hold(
+    market: Market, weights: Floats, start: int, stop: int, arrears: Floats | float = 1.0
+) -> Path:
+    """Hold weights from the close of one row to the close of another.
+
+    `arrears` is each asset's growth from before the start that has not been counted yet.
+    """
+    positions = market.growth[start : stop + 1].copy()
+    positions[0] = weights
+    positions[1:2] *= arrears
+    positions = positions.cumprod(axis=0)
+    values = positions.sum(axis=1)
+    if values.min() <= 0:
+        date = market.dates[start + int(np.argmax(values <= 0))]
+        raise InputError(f"The portfolio loses all its value on {date}. Check that day's data.")
+    return Path(start, values[1:] / values[:-1] - 1, positions / values[:, None])
+
+
+def turnover(before: Floats, after: Floats) -> float:
+    return float(np.abs(after - before).sum())
+
+
+def forecast(
+    market: Market, start: int, weights: Floats, size: int | None, alpha: float
+) -> tuple[Floats, Floats]:
+    """The next period's VaR and CVaR at the close of `start` and of each row after it.
+
+    `weights` has a row for each of those. A forecast is the historical simulation of that day's
+    weights on the last `size` returns up to that day. A holding without recent quotes keeps its
+    value, and so carries no risk.
+    """
+    ends = start + np.arange(len(weights))
+    live = market.quoted[max(start - LONGEST_GAP, 0) : start + 1].any(axis=0)
+    columns = np.flatnonzero(live & (weights[0] != 0))
+    rows, returns = market.scenarios(columns, start + 1 - reach(size) if size else 0, ends[-1])
+    known = rows.searchsorted(ends, side="right")
+    counts = np.minimum(known, size) if size else known
+    oldest = known[0] - counts[0]
+    outcomes = weights[:, columns] @ returns[oldest:].T
+    var, cvar = np.zeros((2, len(ends)))
+    # Days with equally many scenarios, which is usually all of them, are handled at once.
+    for count in set(counts.tolist()) - {0}:
+        days, k = np.flatnonzero(counts == count), tail_size(alpha, count)
+        places = (known[days] - count - oldest)[:, None] + np.arange(count)
+        worst = np.partition(outcomes[days[:, None], places], k, axis=1)[:, : k + 1]
+        var[days] = -worst[:, k]
+        cvar[days] = var[days] + (worst[:, k:] - worst).sum(axis=1) / (alpha * count)
+    return var, cvar

@@ -1,0 +1,137 @@
+"""Prices or returns of several assets, whose calendars need not agree."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from riskwatch.analytics.arrays import Floats, Indices, Mask
+
+LONGEST_GAP = 10
+"""The most trading days in a row that a market's holidays can explain."""
+
+
+def reach(size: int) -> int:
+    """How many rows to look back for `size` returns, since holidays cost some."""
+    return 2 * size + 30
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """`values` is rows x assets, oldest first, with NaN for what is not known."""
+
+    assets: tuple[str, ...]
+    times: pd.Index
+    values: Floats
+    has_prices: bool
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, *, has_prices: bool) -> "Market":
+        """A row without any value is no trading day, and is dropped."""
+        frame = frame.dropna(how="all")
+        values = np.ascontiguousarray(frame.to_numpy(float))
+        return cls(tuple(frame.columns), frame.index, values, has_prices)
+
+    @property
+    def last(self) -> int:
+        return len(self.values) - 1
+
+    @property
+    def lead(self) -> int:
+        """Rows before the first return."""
+        return int(self.has_prices)
+
+    @cached_property
+    def quoted(self) -> Mask:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Each asset's return since its last quote. NaN where it has none."""
+        if not self.has_prices:
+            return self.values
+        before = pd.DataFrame(self.values).ffill().shift().to_numpy()
+        return np.ascontiguousarray(self.values / before - 1)
+
+    @cached_property
+    def growth(self) -> Floats:
+        """What a holding is multiplied by on each row. Without a quote it keeps its last value."""
+        return 1 + np.nan_to_num(self.steps)
+
+    @cached_property
+    def dates(self) -> list[str]:
+        if not isinstance(self.times, pd.DatetimeIndex):
+            return [str(row) for row in self.times]
+        if self.times.tz is None and self.times.is_normalized:
+            return [str(date) for date in self.times.to_numpy("datetime64[D]").tolist()]
+        return [time.isoformat() for time in self.times]
+
+    @cached_property
+    def periods_per_year(self) -> float | None:
+        if not isinstance(self.times, pd.DatetimeIndex) or self.last < 1:
+            return None
+        return float(self.last * (pd.Timedelta(days=365.25) / (self.times[-1] - self.times[0])))
+
+    @property
+    def is_daily(self) -> bool:
+        return 150 < (self.periods_per_year or 0) < 400
+
+    @cached_property
+    def weekdays(self) -> Indices:
+        """The rows on which a missing quote is a gap: not the weekends that only some trade on."""
+        rows = np.arange(len(self.values))
+        if not isinstance(self.times, pd.DatetimeIndex):
+            return rows
+        days = self.times.tz_localize(None).to_numpy("datetime64[D]")
+        follows_closely = np.diff(days, prepend=days[:1]) <= np.timedelta64(2, "D")
+        weekend = (self.times.dayofweek >= 5) & follows_closely
+        return rows[~weekend | self.quoted.all(axis=1)]
+
+    def row_at(self, date: str) -> int:
+        """The last row that is not after a date of `dates`' kind, or -1."""
+        if isinstance(self.times, pd.DatetimeIndex) == date.isdigit():
+            return -1
+        if not isinstance(self.times, pd.DatetimeIndex):
+            return int(self.times.searchsorted(int(date), side="right")) - 1
+        time = pd.Timestamp(date)
+        if None in (time.tz, self.times.tz):
+            time = time.tz_localize(None).tz_localize(self.times.tz)
+        return int(self.times.searchsorted(time, side="right")) - 1
+
+    def last_quote(self, column: int, row: int) -> int | None:
+        """The last row up to `row` on which an asset is quoted."""
+        rows = np.flatnonzero(self.quoted[: row + 1, column])
+        return int(rows[-1]) if len(rows) else None
+
+    def including(self, assets: Iterable[str]) -> "Market":
+        """With an empty column for each of these assets that it lacks."""
+        absent = sorted(set(assets) - set(self.assets))
+        values = np.pad(self.values, [(0, 0), (0, len(absent))], constant_values=np.nan)
+        return Market((*self.assets, *absent), self.times, values, self.has_prices)
+
+    def vector(self, weights: Mapping[str, float]) -> Floats:
+        return np.array([weights.get(asset, 0.0) for asset in self.assets])
+
+    def named(self, weights: Floats) -> dict[str, float]:
+        """The weights that are not zero."""
+        return {self.assets[column]: float(weights[column]) for column in np.flatnonzero(weights)}
+
+    def scenarios(self, columns: Indices, first: int, last: int) -> tuple[Indices, Floats]:
+        """The returns that these assets share within a range of rows, and the row of each.
+
+        A row on which one of them has no quote is skipped for all. From prices, the next return
+        then spans the skipped rows, so that markets with different holidays cover the same time.
+        """
+        first = max(first, 0)
+        quoted = self.quoted[first : last + 1]
+        if quoted.all():
+            first += self.lead
+            return np.arange(first, last + 1), self.steps[first : last + 1].take(columns, axis=1)
+        rows = first + np.flatnonzero(quoted[:, columns].all(axis=1))
+        values = self.values[rows].take(columns, axis=1)
+        if not self.has_prices:
+            return rows, values
+        short = np.diff(self.weekdays.searchsorted(rows)) <= LONGEST_GAP + 1
+        return rows[1:][short], (values[1:] / values[:-1] - 1)[short]

@@ -1,0 +1,1 @@
+"""One module per strategy, each with `choose(problem) -> Choice`."""

@@ -1,0 +1,54 @@
+"""Hierarchical risk parity, after Lopez de Prado (2016)."""
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from riskwatch.analytics.allocation.problem import Choice, Problem
+from riskwatch.analytics.allocation.quadratic import nearest_allowed
+from riskwatch.analytics.allocation.registry import Options
+from riskwatch.analytics.arrays import Floats, Indices
+
+
+def choose(problem: Problem) -> Choice:
+    estimates = problem.estimates
+    weights = np.ones(len(estimates.mean))
+    if len(weights) > 1:
+        order = _leaf_order(estimates.correlation, problem.options)
+        weights[order] = _bisect(estimates.correlation[order][:, order], estimates.variances[order])
+    return Choice(nearest_allowed(weights, problem.region))
+
+
+def _leaf_order(correlation: Floats, options: Options) -> Indices:
+    distances = np.sqrt((1 - correlation) / 2)
+    if options.distance == "columns":
+        # One matrix product is many times quicker than a distance for each pair.
+        centred = distances - distances.mean(axis=0)
+        products = centred @ centred.T
+        squares = products.diagonal()
+        distances = np.sqrt(np.maximum(squares + squares[:, None] - 2 * products, 0))
+    tree = hierarchy.linkage(squareform(distances, checks=False), options.linkage)
+    return np.asarray(hierarchy.leaves_list(tree))
+
+
+def _bisect(correlation: Floats, variances: Floats) -> Floats:
+    """Halve the list again and again, sharing weight in inverse proportion to the halves' risk.
+
+    A half's risk is the variance of its inverse-variance portfolio. All the halves of one level
+    are handled at once.
+    """
+    count, precisions = len(variances), 1 / variances
+    terms = correlation * np.sqrt(np.outer(precisions, precisions))
+    weights, edges = np.ones(count), np.array([0, count])
+    while len(edges) <= count:
+        middles = ((edges[:-1] + edges[1:]) // 2)[np.diff(edges) > 1]
+        edges = np.sort(np.concatenate([edges, middles]))
+        starts, right = edges[:-1], edges.searchsorted(middles)
+        blocks = np.add.reduceat(np.add.reduceat(terms, starts, axis=1), starts).diagonal()
+        # A perfect hedge has no risk, but a weight must stay above zero.
+        totals = np.add.reduceat(precisions, starts)
+        risks = np.maximum(blocks / totals, 1e-14) / totals
+        both, shares = risks[right - 1] + risks[right], np.ones(len(starts))
+        shares[right - 1], shares[right] = risks[right] / both, risks[right - 1] / both
+        weights *= np.repeat(shares, np.diff(edges))
+    return weights

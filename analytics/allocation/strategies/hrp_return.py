@@ -1,0 +1,10 @@
+"""Minimise `w'Sw` at exactly the mean return of the HRP portfolio."""
+
+from riskwatch.analytics.allocation.problem import Choice, Problem
+from riskwatch.analytics.allocation.quadratic import minimise_quadratic
+from riskwatch.analytics.allocation.strategies import hrp
+
+
+def choose(problem: Problem) -> Choice:
+    mean = float(problem.estimates.mean @ hrp.choose(problem).weights)
+    return Choice(minimise_quadratic(problem.covariance, problem.region, mean=mean))

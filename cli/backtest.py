@@ -1,0 +1,76 @@
+"""`riskwatch backtest`"""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from riskwatch.analytics.allocation.results import Backtest, Performance
+from riskwatch.cli.flags import flags_of, json_flag, settings_from
+from riskwatch.cli.output import print_table, say
+from riskwatch.cli.portfolio_figures import COVERAGE_HEADERS, coverage_cells, figure
+from riskwatch.config.backtest import BacktestSettings
+from riskwatch.config.reading import Reading
+
+EXAMPLE = "Example: riskwatch backtest prices.csv --window 260 --every 22 --strategies hrp,equal"
+
+
+@click.command("backtest", epilog=EXAMPLE)
+@click.argument("files", nargs=-1, required=True, type=Path, metavar="FILE...")
+@flags_of(BacktestSettings, Reading)
+@json_flag
+def command(files: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
+    """Compare allocation strategies out of sample, on a rolling window."""
+    settings, reading = settings_from(BacktestSettings, flags), settings_from(Reading, flags)
+
+    from riskwatch.cli.on_files import run_on_files
+    from riskwatch.daemon.jobs.backtest import run
+
+    run_on_files(partial(run, settings), files, reading, None if as_json else render)
+
+
+def render(result: Backtest) -> None:
+    level = f"{100 * (1 - result.alpha):g}%"
+    for comparison in result.windows:
+        span, strategies = comparison.span, comparison.strategies.items()
+        say(
+            f"Window {comparison.window}, rebalanced every {result.every}: "
+            f"{comparison.periods} holding periods, {span.first} to {span.last}\n"
+        )
+        print_table(
+            ["Strategy", ">Variance", ">p", ">Sharpe", ">p", ">Turnover", ">p"],
+            ([name, *_per_period(found)] for name, found in strategies),
+            "Per holding period",
+        )
+        print_table(
+            ["Strategy", ">Return a year", ">Volatility", ">Drawdown", ">1 became", ">Fallbacks"],
+            ([name, *_overall(found)] for name, found in strategies),
+            "Over the whole time",
+        )
+        print_table(
+            ["Strategy", ">Forecast", ">Realised", *COVERAGE_HEADERS],
+            ([name, *_risk(found)] for name, found in strategies),
+            f"{level} VaR of one row",
+        )
+    say("The p-values of the first table are one-sided: variance against min-variance,")
+    say("the Sharpe ratio and turnover against equal.")
+
+
+def _per_period(found: Performance) -> list[str]:
+    return [
+        *(f"{found.variance:#.3g}", figure(found.p_variance, ".2f")),
+        *(figure(found.sharpe, ".4f"), figure(found.p_sharpe, ".2f")),
+        *(f"{found.turnover:.4f}", figure(found.p_turnover, ".2f")),
+    ]
+
+
+def _overall(found: Performance) -> list[str]:
+    shares = found.annual_return, found.annual_volatility, found.max_drawdown
+    cells = [figure(share, ".1%") for share in shares]
+    return [*cells, f"{found.final_wealth:,.2f}", str(found.fallback_count)]
+
+
+def _risk(found: Performance) -> list[str]:
+    cells = [f"{found.forecast_var:.2%}", f"{found.realised_var:.2%}"]
+    return cells + coverage_cells(found.coverage)

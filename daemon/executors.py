@@ -1,0 +1,159 @@
+"""Where independent tasks run: in this process, in a pool of local ones, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from threading import Thread
+from typing import Any, TypeVar
+
+from riskwatch.analytics.watch import Watch
+from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+WORTH_A_POOL = 5.0
+"""Seconds of work from which it pays to start processes, each of which loads the libraries."""
+WORTH_SENDING = 0.005
+"""Seconds per task from which it pays to send a task to another process."""
+CLUSTER_WAIT = 15
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: futures.Executor
+    size: int
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """The cluster at `scheduler`, or else up to `workers` cores of this machine."""
+
+    scheduler: str | None = None
+    workers: int | None = None
+    watch: Watch = field(default_factory=Watch)
+
+    @property
+    def cores(self) -> int:
+        affinity = getattr(os, "sched_getaffinity", None)
+        available = len(affinity(0)) if affinity else os.cpu_count() or 1
+        return min(self.workers or available, available)
+
+    def pays(self, seconds_each: float, count: int) -> bool:
+        """Whether to open a pool for so many tasks. A cluster that was asked for is always used."""
+        may_spawn = self.cores > 1 and not multiprocessing.current_process().daemon
+        long_enough = seconds_each > WORTH_SENDING and seconds_each * count > WORTH_A_POOL
+        return self.scheduler is not None or (may_spawn and count > 1 and long_enough)
+
+    @contextmanager
+    def pool(self) -> Iterator[Pool]:
+        """Leaving it ends whatever work is still going on."""
+        with _cluster(self.scheduler) if self.scheduler else _processes(self.cores) as pool:
+            yield pool
+
+    def spread(
+        self, function: Callable[[Task, Watch], Answer], tasks: Iterable[Task], count: int
+    ) -> Iterator[Answer]:
+        """The answers, in order. Tasks run here until their pace shows that a pool would pay."""
+        waiting, quiet = iter(tasks), replace(self.watch, listener=None)
+        seconds: deque[float] = deque(maxlen=3)
+        for left in range(count, 0, -1):
+            # The first task also loads libraries, so one slow task must be very slow to count.
+            pace = min(seconds) if len(seconds) > 1 or sum(seconds) > WORTH_A_POOL else 0
+            if self.pays(pace, left):
+                yield from self._in_pool(function, waiting)
+                return
+            started = time.perf_counter()
+            answer = function(next(waiting), quiet)
+            seconds.append(time.perf_counter() - started)
+            self._check_stop()
+            yield answer
+
+    def _in_pool(
+        self, function: Callable[[Task, Watch], Answer], tasks: Iterator[Task]
+    ) -> Iterator[Answer]:
+        with self.pool() as pool:
+            sent: deque[futures.Future[Answer]] = deque()
+            while True:
+                # Only a few tasks wait at a time, or every window's data would be in memory.
+                unfinished = [future for future in sent if not future.done()]
+                for task in islice(tasks, 3 * pool.size - len(unfinished)):
+                    sent.append(pool.executor.submit(_unwatched, function, task))
+                    unfinished.append(sent[-1])
+                if not sent:
+                    return
+                futures.wait(unfinished, 0.2, futures.FIRST_COMPLETED)
+                self._check_stop()
+                while sent and sent[0].done():
+                    yield sent.popleft().result()
+
+    def _check_stop(self) -> None:
+        if self.watch.expired:
+            raise RiskwatchError("Stopped before the end, so there is no result.")
+
+
+def _unwatched(function: Callable[[Task, Watch], Answer], task: Task) -> Answer:
+    return function(task, Watch())
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Pool]:
+    # A fork after a threaded solve hangs, so the processes are spawned.
+    context = multiprocessing.get_context("spawn")
+    others = set(multiprocessing.active_children())
+    executor = futures.ProcessPoolExecutor(count, context, initializer=_serve_parent)
+    try:
+        yield Pool(executor, count)
+    except futures.BrokenExecutor:
+        raise RiskwatchError("A worker process died. If memory ran out, lower workers.") from None
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        executor.shutdown()
+
+
+def _serve_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it, however it ends."""
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=end_with_parent, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    try:
+        import distributed
+    except ImportError:
+        raise MissingExtraError("A Dask scheduler", "dask") from None
+    connect: Any = distributed.Client  # Dask has few annotations.
+    place = f"The Dask cluster at {address.rpartition('@')[2]}"
+    try:
+        client = connect(address, timeout=CLUSTER_WAIT, set_as_default=False)
+    except (ValueError, TypeError):
+        raise InputError(f"{place}: that is no address. Write tcp://HOST:PORT.") from None
+    except OSError:
+        raise UnavailableError(f"{place} does not answer. Is its scheduler running?") from None
+    try:
+        client.wait_for_workers(1, timeout=CLUSTER_WAIT)
+        yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()))
+    except TimeoutError:
+        raise UnavailableError(f"{place} has no workers. Start some.") from None
+    except (OSError, futures.CancelledError, distributed.KilledWorker) as error:
+        raise UnavailableError(
+            f"{place} lost the work ({type(error).__name__}). Check that it is running, and that "
+            "all its machines have this version of riskwatch."
+        ) from None
+    finally:
+        client.close()
