@@ -1,9 +1,9 @@
 """Sensor rankings. A run's windows are numbered back from its latest, which is 0."""
 
-from sqlalchemy import Boolean, Integer, Text
+from sqlalchemy import Boolean, Float, Integer, Text
 
-from riskwatch.analytics.sensors.results import Ranking, Window
-from riskwatch.analytics.sensors.rollup import in_order
+from riskwatch.analytics.sensors.results import LEVELS, Ranking, Window
+from riskwatch.analytics.sensors.rollup import at_improvement, in_order, leaders
 from riskwatch.storage.results.layout import (
     Layout,
     Rows,
@@ -15,6 +15,12 @@ from riskwatch.storage.results.layout import (
 )
 from riskwatch.storage.tables import required
 from riskwatch.text import counted
+
+
+def at_level(kpi: str, improvement: float) -> str:
+    """The column of `sensor_ranks` that holds a KPI at one of `LEVELS`."""
+    return f"{kpi}_at_{improvement * 100:.0f}"
+
 
 rank_windows = result_table(
     "rank_windows",
@@ -35,6 +41,18 @@ sensor_ranks = result_table(
     *figures("kpi2_pct", "kpi2_low", "kpi2_high", "coefficient"),
     required("outliers", Integer),
     required("events", Integer),
+    *figures("kpi1_lasting", "kpi2_lasting"),
+    *figures(*(at_level(kpi, level) for kpi in ("kpi1", "kpi2") for level in LEVELS)),
+)
+
+# The top five, at the window's own improvement and at each of `LEVELS`.
+sensor_places = result_table(
+    "sensor_places",
+    key("windows_back", Integer),
+    key("improvement", Float),
+    key("kpi"),
+    key("place", Integer),
+    required("sensor", Text),
 )
 
 sensor_findings = result_table(
@@ -57,6 +75,10 @@ def _window_rows(window: Window, back: int) -> Rows:
     model = {"reliable": window.model.reliable, "r_squared": window.model.r_squared}
     times = {"first_time": window.start, "last_time": window.end}
     yield row(rank_windows, window, windows_back=back, **times, **model)
+    variants = {level: at_improvement(window, level) for level in (*LEVELS, window.improvement)}
+    for variant in variants.values():
+        yield from _place_rows(variant, back)
+    by_level = {level: {s.name: s for s in variants[level].sensors} for level in LEVELS}
     by_kpi2 = {s.name: place for place, s in enumerate(in_order(window.sensors, "kpi2"), start=1)}
     for place, sensor in enumerate(window.sensors, start=1):
         yield row(
@@ -70,7 +92,17 @@ def _window_rows(window: Window, back: int) -> Rows:
             kpi1_high=sensor.kpi1_interval[1],
             kpi2_low=sensor.kpi2_interval[0],
             kpi2_high=sensor.kpi2_interval[1],
+            kpi1_lasting=sensor.kpi1_parts and sensor.kpi1_parts.lasting,
+            kpi2_lasting=sensor.kpi2_parts and sensor.kpi2_parts.lasting,
+            **{at_level("kpi1", level): by_level[level][sensor.name].kpi1_pct for level in LEVELS},
+            **{at_level("kpi2", level): by_level[level][sensor.name].kpi2_pct for level in LEVELS},
         )
+
+
+def _place_rows(window: Window, back: int) -> Rows:
+    for kpi in ("kpi1", "kpi2"):
+        for place, name in enumerate(leaders(window, kpi), start=1):
+            yield row(sensor_places, window, windows_back=back, kpi=kpi, place=place, sensor=name)
 
 
 def _summary(ranking: Ranking) -> str:

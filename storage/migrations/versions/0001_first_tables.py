@@ -303,6 +303,20 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "sensor_places",
+        sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("windows_back", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("improvement", sa.Float(), autoincrement=False, nullable=False),
+        sa.Column("kpi", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("place", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("sensor", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_sensor_places_run_id")),
+        sa.PrimaryKeyConstraint(
+            "run_id", "windows_back", "improvement", "kpi", "place", name=op.f("pk_sensor_places")
+        ),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "sensor_ranks",
         sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("windows_back", sa.Integer(), autoincrement=False, nullable=False),
@@ -319,6 +333,14 @@ def upgrade() -> None:
         sa.Column("coefficient", sa.Float(), nullable=True),
         sa.Column("outliers", sa.Integer(), nullable=False),
         sa.Column("events", sa.Integer(), nullable=False),
+        sa.Column("kpi1_lasting", sa.Float(), nullable=True),
+        sa.Column("kpi2_lasting", sa.Float(), nullable=True),
+        sa.Column("kpi1_at_50", sa.Float(), nullable=True),
+        sa.Column("kpi1_at_75", sa.Float(), nullable=True),
+        sa.Column("kpi1_at_100", sa.Float(), nullable=True),
+        sa.Column("kpi2_at_50", sa.Float(), nullable=True),
+        sa.Column("kpi2_at_75", sa.Float(), nullable=True),
+        sa.Column("kpi2_at_100", sa.Float(), nullable=True),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_sensor_ranks_run_id")),
         sa.PrimaryKeyConstraint("run_id", "windows_back", "sensor", name=op.f("pk_sensor_ranks")),
         sqlite_with_rowid=False,
