@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
 
+from riskwatch.analytics.allocation.dendrogram import Dendrogram
 from riskwatch.analytics.allocation.registry import Covariance
 from riskwatch.analytics.arrays import Floats
 
@@ -46,20 +45,11 @@ class Estimates:
 
     @cached_property
     def filtered_covariance(self) -> Floats:
-        """The single-linkage filter: a pair correlates at the level where its clusters join."""
-        if len(self.mean) == 1:
-            return self.covariance
-        tree = hierarchy.linkage(squareform(1 - self.correlation, checks=False), "single")
-        correlation = 1 - squareform(hierarchy.cophenet(tree))
-        if correlation.min() < 0:
-            correlation = _positive_semidefinite(correlation)
+        """The single-linkage filter: a pair correlates at the level where its clusters join.
+
+        With negative correlations it can be singular, but not indefinite: an ultrametric matrix
+        that is indefinite is so along some long-only portfolio, and the filter lowers no entry.
+        """
+        correlation = 1 - Dendrogram.of(1 - self.correlation, "single").joining_heights()
         deviations = np.sqrt(self.variances)
         return np.asarray(correlation * np.outer(deviations, deviations))
-
-
-def _positive_semidefinite(correlation: Floats) -> Floats:
-    """Drop the negative eigenvalues that negative correlations can leave after the filter."""
-    values, vectors = np.linalg.eigh(correlation)
-    clipped = (vectors * values.clip(min=0)) @ vectors.T
-    scale = np.sqrt(clipped.diagonal())
-    return np.asarray(clipped / np.outer(scale, scale))

@@ -85,9 +85,11 @@ class Market:
         if not isinstance(self.times, pd.DatetimeIndex):
             return rows
         days = self.times.tz_localize(None).to_numpy("datetime64[D]")
-        follows_closely = np.diff(days, prepend=days[:1]) <= np.timedelta64(2, "D")
-        weekend = (self.times.dayofweek >= 5) & follows_closely
-        return rows[~weekend | self.quoted.all(axis=1)]
+        # The date of a week or a month may fall on a Sunday, and is no weekend for that.
+        follows_closely = np.r_[False, np.diff(days) <= np.timedelta64(2, "D")]
+        weekend = (self.times.day_of_week >= 5) & follows_closely
+        friday = np.maximum.accumulate(np.where(weekend, 0, rows))
+        return np.flatnonzero(~(self.quoted[friday] & ~self.quoted).any(axis=1))
 
     def row_at(self, date: str) -> int:
         """The last row that is not after a date of `dates`' kind, or -1."""

@@ -1,9 +1,8 @@
 """Hierarchical risk parity, after Lopez de Prado (2016)."""
 
 import numpy as np
-from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
 
+from riskwatch.analytics.allocation.dendrogram import Dendrogram
 from riskwatch.analytics.allocation.problem import Choice, Problem
 from riskwatch.analytics.allocation.quadratic import nearest_allowed
 from riskwatch.analytics.allocation.registry import Options
@@ -12,10 +11,9 @@ from riskwatch.analytics.arrays import Floats, Indices
 
 def choose(problem: Problem) -> Choice:
     estimates = problem.estimates
-    weights = np.ones(len(estimates.mean))
-    if len(weights) > 1:
-        order = _leaf_order(estimates.correlation, problem.options)
-        weights[order] = _bisect(estimates.correlation[order][:, order], estimates.variances[order])
+    order = _leaf_order(estimates.correlation, problem.options)
+    weights = np.empty(len(order))
+    weights[order] = _bisect(estimates.correlation[order][:, order], estimates.variances[order])
     return Choice(nearest_allowed(weights, problem.region))
 
 
@@ -27,8 +25,7 @@ def _leaf_order(correlation: Floats, options: Options) -> Indices:
         products = centred @ centred.T
         squares = products.diagonal()
         distances = np.sqrt(np.maximum(squares + squares[:, None] - 2 * products, 0))
-    tree = hierarchy.linkage(squareform(distances, checks=False), options.linkage)
-    return np.asarray(hierarchy.leaves_list(tree))
+    return Dendrogram.of(distances, options.linkage).leaves
 
 
 def _bisect(correlation: Floats, variances: Floats) -> Floats:
@@ -41,7 +38,7 @@ def _bisect(correlation: Floats, variances: Floats) -> Floats:
     terms = correlation * np.sqrt(np.outer(precisions, precisions))
     weights, edges = np.ones(count), np.array([0, count])
     while len(edges) <= count:
-        middles = ((edges[:-1] + edges[1:]) // 2)[np.diff(edges) > 1]
+        middles = ((edges[:-1] + edges[1:]) // 2)[edges[1:] - edges[:-1] > 1]
         edges = np.sort(np.concatenate([edges, middles]))
         starts, right = edges[:-1], edges.searchsorted(middles)
         blocks = np.add.reduceat(np.add.reduceat(terms, starts, axis=1), starts).diagonal()
@@ -50,5 +47,5 @@ def _bisect(correlation: Floats, variances: Floats) -> Floats:
         risks = np.maximum(blocks / totals, 1e-14) / totals
         both, shares = risks[right - 1] + risks[right], np.ones(len(starts))
         shares[right - 1], shares[right] = risks[right] / both, risks[right - 1] / both
-        weights *= np.repeat(shares, np.diff(edges))
+        weights *= shares.repeat(edges[1:] - starts)
     return weights

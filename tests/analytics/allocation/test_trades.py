@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from riskwatch.analytics.allocation.trades import Holdings, appraise, plan_trades
+
+
+def trades_for(shares, cash, weights, prices, cost=0.0):
+    return plan_trades(appraise(Holdings(shares, cash), prices), weights, prices, cost)
+
+
+def test_sales_come_first_and_pay_for_the_purchases():
+    trades = trades_for({"A": 100}, 0, {"A": 0.25, "B": 0.75}, {"A": 10.0, "B": 25.0})
+    assert [(t.asset, t.shares, t.weight_after) for t in trades] == [
+        ("A", -75, 0.25),
+        ("B", 30, 0.75),
+    ]
+
+
+def test_a_share_that_costs_more_than_the_cash_is_not_bought():
+    assert trades_for({}, 100, {"A": 1}, {"A": 100.0}, cost=0.001) == ()
+    assert trades_for({}, 100, {"A": 1}, {"A": 100.0})[0].shares == 1
+
+
+def test_a_fraction_of_a_share_stays():
+    sale, _ = trades_for({"A": 10.7}, 0, {"B": 1}, {"A": 10.0, "B": 1.0})
+    assert (sale.shares, sale.shares_after) == (-10, approx(0.7))
+
+
+def test_a_holding_without_a_price_is_not_spent():
+    account = appraise(Holdings({"A": 1, "GONE": 1000}, 5), {"A": 10.0})
+    assert (account.value, account.untraded) == (15, ("GONE",))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_trades_are_whole_affordable_and_near_the_target(seed):
+    rng = np.random.default_rng(seed)
+    count, cost, short = int(rng.integers(1, 12)), rng.choice([0, 0.001, 0.05]), seed % 5 == 0
+    names = [f"A{number}" for number in range(count)]
+    price = np.exp(rng.uniform(-1, 7, count))
+    held = rng.integers(0, 200, count) * rng.choice([0, 1, 1.01], count)
+    wanted = rng.dirichlet(np.full(count, 0.5)) * (1 + 0.3 * short) - 0.3 * short / count
+    cash = rng.choice([0.01, 500, 1e6])
+    shares, weights, prices = (dict(zip(names, x, strict=True)) for x in (held, wanted, price))
+    bought = {t.asset: t.shares for t in trades_for(shares, cash, weights, prices, cost)}
+    change = np.array([bought.get(name, 0) for name in names])
+    left = cash - change @ price - cost * np.abs(change) @ price
+    after = (held + change) * price
+    assert left >= -1e-9 and (after[wanted >= 0] >= 0).all()
+    assert np.abs(after - wanted * (after.sum() + left)).sum() <= 1.5 * price.sum()

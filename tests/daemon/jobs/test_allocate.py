@@ -1,0 +1,185 @@
+"""The paper portfolio, from run to run."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from riskwatch.analytics.allocation.backtest import Plan, backtest
+from riskwatch.analytics.allocation.brief import Brief
+from riskwatch.analytics.allocation.market import Market
+from riskwatch.analytics.allocation.registry import Options
+from riskwatch.storage.documents import to_document
+from tests.markets import run_daily, run_job, simulated_prices
+from tests.support import answer
+
+
+@pytest.fixture
+def prices():
+    return simulated_prices(220, 5)
+
+
+def worth(result, prices, start, end):
+    """What the result's paper portfolio is worth on a later row, by counting shares."""
+    shares = pd.Series(result.paper.weights) * result.paper.value / prices.iloc[start]
+    return (shares * prices.iloc[end]).sum()
+
+
+@pytest.mark.parametrize(("every", "strategy"), [(1, "hrp"), (5, "min-variance")])
+def test_daily_runs_agree_with_the_backtest(every, strategy):
+    prices = simulated_prices(101, 5)
+    prices.iloc[[30, 72, 85], :2] = prices.iloc[88:, 4] = np.nan
+    terms = {"trading_cost": 0.002, "alpha": 0.1, "capital": 1}
+    runs = run_daily(prices, range(61, 102), strategy=strategy, every=every, **terms)
+    plan = Plan(
+        (60,), every, (strategy, "equal"), Brief(Options(0.1), trading_cost=0.002), detail=True
+    )
+    [tested] = backtest(Market.of(prices, has_prices=True), plan).windows
+    days = [day for run in runs for day in run.paper.days]
+    assert [day.value for day in days] == approx(tested.wealth[strategy][1:], rel=1e-12)
+    assert [day.equal_value for day in days] == approx(tested.wealth["equal"][1:], rel=1e-12)
+    found, traded = tested.strategies[strategy], [r for r in runs[1:-1] if r.rebalanced]
+    assert np.mean([run.paper.turnover for run in traded]) == approx(found.turnover)
+    assert np.mean([day.var for day in days]) == approx(found.forecast_var)
+    assert runs[-1].risk.coverage == found.coverage and found.coverage.breaches > 0
+
+
+def test_a_rebalance_equals_the_command(prices, tmp_path):
+    prices.iloc[[100, 170, 171], 1] = np.nan
+    prices.to_csv(tmp_path / "p.csv")
+    direct = answer("allocate", tmp_path / "p.csv", "--window", 60)
+    last = run_daily(prices, [70, 220])[-1]
+    assert last.weights == approx(direct["weights"]) and last.var == approx(direct["var"])
+
+
+def test_the_same_due_time_gives_the_same_result_and_a_second_run_trades_nothing(prices):
+    first, second = run_daily(prices, [100, 101], cash=10_000, trading_cost=0.001)
+    assert run_job(prices.iloc[:101], first, cash=10_000, trading_cost=0.001) == second
+    again = run_job(prices.iloc[:101], second, cash=10_000, trading_cost=0.001)
+    assert not again.rebalanced and again.action.startswith("No new trading day")
+    assert (again.trades, again.paper.days, again.paper.turnover, again.paper.cost) == (
+        (),
+        (),
+        0,
+        0,
+    )
+    assert again.pending_trades == second.trades != ()
+    assert (again.weights, again.risk) == (second.weights, second.risk)
+    assert again.paper.value == second.paper.value
+
+
+def test_missed_runs_are_made_up_day_by_day(prices):
+    daily = run_daily(prices, range(61, 221, 16), rebalance="never")
+    first, last = run_daily(prices, [61, 205], rebalance="never")
+    assert last.paper.value == approx(worth(first, prices, 60, 204))
+    assert last.risk.tally == daily[-1].risk.tally and len(last.paper.days) == 144
+
+
+def test_rewritten_adjusted_prices_do_not_move_the_value(prices):
+    first = run_job(prices.iloc[:100])
+    rewritten = prices * [0.5, 0.97, 1, 1, 1]
+    assert run_job(rewritten.iloc[:103], first).paper.value == approx(worth(first, prices, 99, 102))
+
+
+def test_a_price_that_arrives_late_is_counted_once(prices):
+    late = prices.copy()
+    late.iloc[100:102, 0] = np.nan
+    first, *_, waiting = run_daily(late, [100, 101, 102], rebalance="never")
+    assert waiting.paper.last_quoted == {"A0": f"{prices.index[99]:%F}"}
+    for data in (prices, late):
+        result = run_job(data.iloc[:103], waiting, rebalance="never")
+        assert result.paper.value == approx(worth(first, prices, 99, 102))
+        assert result.paper.last_quoted == {}
+
+
+@pytest.mark.parametrize(("cadence", "period"), [("weekly", "W"), ("monthly", "M")])
+def test_it_rebalances_on_the_first_day_of_each_period(prices, cadence, period):
+    runs = run_daily(prices, range(62, 90), rebalance=cadence)
+    days = prices.index[61:89]
+    firsts = days[~days.to_period(period).duplicated()]
+    assert [run.as_of for run in runs if run.rebalanced] == [f"{day:%F}" for day in firsts]
+    assert runs[1].weights == runs[0].weights != runs[1].paper.weights
+
+
+def test_drift_past_the_threshold_calls_a_rebalance(prices):
+    runs = run_daily(prices, range(61, 120, 3), rebalance="never", max_drift=0.01)[1:]
+    assert [run.rebalanced for run in runs] == [run.paper.drift > 0.01 for run in runs]
+    assert len({run.rebalanced for run in runs}) == 2
+
+
+def test_changed_settings_are_honoured_at_once(prices):
+    before = run_daily(prices, [100, 101], rebalance="monthly")[-1]
+    capped = run_job(prices.iloc[:101], before, rebalance="monthly", max_weight=0.21)
+    assert capped.rebalanced and max(capped.weights.values()) == approx(0.21)
+    richer = run_job(prices.iloc[:101], before, rebalance="never", capital=200_000)
+    assert not richer.rebalanced and richer.paper.value == approx(2 * before.paper.value)
+    wider = run_job(prices.iloc[:102], before, rebalance="monthly", alpha=0.05)
+    assert wider.risk.tally.observations == 1
+
+
+@pytest.mark.parametrize("gone", ["prices", "column"])
+def test_a_delisted_holding_is_sold_at_its_last_value(prices, gone):
+    first = run_job(prices.iloc[:100])
+    later = prices.iloc[:110].copy()
+    later.iloc[100:, 2] = np.nan
+    result = run_job(later if gone == "prices" else later.drop(columns="A2"), first)
+    assert [one.name for one in result.excluded] == ["A2"] and "A2" not in result.paper.weights
+    assert result.paper.value == approx(worth(first, later.ffill(), 99, 109))
+
+
+def test_a_split_holds_the_rebalance_and_the_valuation_until_mended_or_allowed(prices):
+    first, split = run_job(prices.iloc[:100], cash=1e4), prices.iloc[:106].copy()
+    split.iloc[102:, 1] /= 4
+    held = run_job(split, first, cash=1e4)
+    assert not held.rebalanced and held.weights == first.weights and held.pending_trades == ()
+    assert held.paper.valued_on == f"{prices.index[101]:%F}" and held.suspects[0].asset == "A1"
+    mended = run_job(prices.iloc[:106], held, cash=1e4)
+    assert mended.rebalanced and mended.paper.value == approx(worth(first, prices, 99, 105))
+    allowed = run_job(split, held, cash=1e4, allow_jumps=[f"A1@{prices.index[102]:%F}"])
+    assert allowed.trades and allowed.paper.value == approx(worth(first, split, 99, 105))
+
+
+def test_a_suspect_price_keeps_a_new_portfolio_from_opening(prices):
+    prices.iloc[90:, 1] *= 100
+    held = run_job(prices.iloc[:100])
+    assert held.paper is None and not held.rebalanced
+    assert run_job(prices.iloc[:100], held, allow_jumps="A1").paper.value == 100_000
+
+
+def test_data_that_goes_back_in_time_changes_nothing(prices):
+    first = run_job(prices.iloc[:100])
+    result = run_job(prices.iloc[:95], first, max_weight=0.21)
+    assert not result.rebalanced and result.paper.valued_on == first.paper.valued_on
+    assert run_job(prices.iloc[:101], result).paper.value == approx(worth(first, prices, 99, 100))
+
+
+def test_rows_without_dates_carry_on_by_their_number(prices):
+    prices.index = pd.RangeIndex(1, 221)
+    first, second = run_daily(prices, [95, 200])
+    assert second.paper.value == approx(worth(first, prices, 94, 199))
+
+
+def test_trades_stay_pending_until_the_holdings_show_them_done(prices, tmp_path):
+    path = tmp_path / "holdings.csv"
+    path.write_text("asset,shares\nA0,500\ncash,1000\n")
+    terms = {"holdings": path, "rebalance": "never"}
+    first, second = run_daily(prices, [100, 101], **terms)
+    assert first.trades and second.pending_trades and not second.trades
+    rows = [f"{trade.asset},{trade.shares_after}" for trade in first.trades]
+    path.write_text("\n".join(["asset,shares", *rows, f"cash,{first.account.cash_after}"]))
+    assert run_job(prices.iloc[:102], second, **terms).pending_trades == ()
+
+
+def test_a_result_does_not_grow_with_the_portfolios_age():
+    prices = simulated_prices(1400, 5)
+    runs = run_daily(prices, [61, 399, 400, 1399, 1400])
+    young, old = (len(json.dumps(to_document(run))) for run in runs[2::2])
+    assert old < young + 50
+
+
+def test_a_var_job_is_as_good_from_its_previous_portfolio(prices):
+    warm = run_daily(prices, [100, 101], strategy="var", alpha=0.05)[-1]
+    cold = run_job(prices.iloc[:101], strategy="var", alpha=0.05)
+    assert warm.certificate.status == "proven" and warm.var == approx(cold.var, rel=0.011)
