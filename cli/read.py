@@ -15,10 +15,16 @@ from riskwatch.config.reading import Reading
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
 @flags_of(Reading)
 def command(files: tuple[Path, ...], **flags: Any) -> None:
-    """Print a table as riskwatch understands it."""
+    """Print a table as riskwatch understands it: as CSV, oldest first.
+
+    What was guessed or dropped goes to standard error. A FILE may be a folder or a glob, and
+    several are joined by time.
+    """
     from riskwatch.daemon.sources.files import read_table
+    from riskwatch.daemon.sources.writing import csv_blocks
 
     table = read_table(files, settings_from(Reading, flags))
     for text in table.notes:
         note(text)
-    table.frame.to_csv(sys.stdout)
+    for block in csv_blocks(table):
+        sys.stdout.buffer.write(block.encode())  # UTF-8, whatever the locale.

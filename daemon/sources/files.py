@@ -1,81 +1,64 @@
 """The one reader behind every command and file source."""
 
-import gzip
-import io
-import re
-import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
-import pandas as pd
-
 from riskwatch.config.reading import Reading
+from riskwatch.config.sources import SETTLE
+from riskwatch.daemon.sources.disk import find_files, read_settled
+from riskwatch.daemon.sources.reader.assemble import assemble
+from riskwatch.daemon.sources.reader.formats import read_grids
+from riskwatch.daemon.sources.reader.framing import Purpose
+from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
+from riskwatch.daemon.sources.reader.wording import count, listed, some
 from riskwatch.daemon.sources.records import Records
 from riskwatch.daemon.sources.table import Table, TableKind
-from riskwatch.errors import InputError, suggest
+from riskwatch.errors import InputError
 
 
-def read_table(paths: Sequence[Path], reading: Reading, assumed: TableKind = "readings") -> Table:
+def read_table(
+    paths: Sequence[Path],
+    reading: Reading,
+    assumed: TableKind = "readings",
+    settle: timedelta = SETTLE,
+) -> Table:
     """Read series from files. `assumed` applies where neither settings nor layout give a kind."""
-    frames, french = zip(*(_frame(path) for path in paths), strict=True)
-    frame, origin = pd.concat(frames, axis=1, sort=True), ", ".join(map(str, paths))
-    daily = False
-    if isinstance(times := frame.index, pd.DatetimeIndex):
-        daily = times.tz is None and bool((times == times.normalize()).all())
-        if reading.timezone and not daily:
-            zone = reading.timezone
-            frame = frame.tz_convert(zone) if times.tz else frame.tz_localize(zone)
-        frame = frame.loc[reading.start : reading.end]  # type: ignore[misc]
-    for name in set(reading.columns) - set(frame.columns):
-        raise InputError(f"{origin} has no column {name!r}. {suggest(name, frame.columns)}")
-    frame = frame[list(reading.columns)] if reading.columns else frame
-    frame = frame.mask(frame.isin([float(code) for code in reading.missing]))
-    kind = reading.kind or ("percent" if french[0] else assumed)
-    if kind == "percent":
-        return Table(frame / 100, "returns", origin, daily)
-    return Table(frame, kind, origin, daily)
+    files, notes = find_files(paths)
+    empty: list[Path] = []
+
+    def grids() -> Iterator[Grid]:
+        for path in files:
+            try:
+                yield from _read(path, Purpose(reading), settle)
+            except NoRowsError:
+                # A drop may be empty on a holiday. A file that was named may not.
+                empty.append(path)
+                if path in paths or len(empty) == len(files):
+                    raise
+
+    table = assemble(grids(), reading, assumed, some(map(str, paths), 3))
+    if empty:
+        notes.append(
+            f"Left out {count(len(empty), 'empty file')}: {listed(p.name for p in empty)}."
+        )
+    return replace(table, notes=(*notes, *table.notes))
 
 
 def read_records(path: Path) -> Records:
     """Read a table of named columns that is not a time series."""
-    frame = pd.read_csv(io.StringIO(_text(path)), dtype=str, keep_default_na=False)
-    return Records(frame.set_axis(frame.index + 2), str(path))
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name one file.")
+    first, *others = _read(path, Purpose(Reading(), records=True), SETTLE)
+    if others:
+        raise InputError(f"{path} holds {len(others) + 1} files. Unpack the one that is meant.")
+    return Records(first)
 
 
-def _text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if path.suffix == ".zip":
-        data = (archive := zipfile.ZipFile(path)).read(archive.namelist()[0])
-    return (gzip.decompress(data) if path.suffix == ".gz" else data).decode().replace("\r", "")
-
-
-def _frame(path: Path) -> tuple[pd.DataFrame, bool]:
-    text = _text(path)
-    if found := re.search(r"^,.*\n(?:\d{6,8},.*\n)+", text, re.MULTILINE):
-        frame = pd.read_csv(io.StringIO(found[0]), index_col=0, na_values=[-99.99, -999])
-        monthly = frame.index[0] < 1e6
-        times = pd.to_datetime(frame.index.astype(str), format="%Y%m" if monthly else "%Y%m%d")
-        times = times + pd.offsets.MonthEnd(0) if monthly else times
-        return frame.rename(columns=str.strip).set_axis(times), True
-    first = text[: text.find("\n")]
-    if ";" in first:
-        frame = pd.read_csv(io.StringIO(text), sep=";", decimal="," if "," in text else ".")
-        frame = frame.dropna(how="all").dropna(how="all", axis=1)
-    elif first.startswith(" "):
-        frame = pd.read_csv(io.StringIO(text), sep=r"\s+", header=None)
-        frame.columns = [f"column{i + 1}" for i in range(frame.shape[1])]
-    else:
-        frame = pd.read_csv(io.StringIO(text))
-    frame.index += 1
-    if list(frame.columns[:2]) == ["Date", "Time"]:
-        stamps = frame.pop("Date") + " " + frame.pop("Time")
-        frame.index = pd.DatetimeIndex(pd.to_datetime(stamps, format="%d/%m/%Y %H.%M.%S"))
-    elif not pd.api.types.is_numeric_dtype(frame.iloc[:, 0]):
-        stamps = frame.pop(frame.columns[0])
-        if stamps.iloc[0][0].isdigit():
-            zoned = bool(re.search(r"[+-]\d\d:\d\d$", stamps.iloc[0]))
-            frame.index = pd.DatetimeIndex(pd.to_datetime(stamps, format="ISO8601", utc=zoned))
-    return frame.astype(float), False
+def _read(path: Path, purpose: Purpose, settle: timedelta) -> list[Grid]:
+    return read_settled(
+        path,
+        settle.total_seconds(),
+        lambda stream: list(read_grids(stream, str(path), path.name, purpose)),
+    )

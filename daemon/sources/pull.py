@@ -1,25 +1,48 @@
 """Fetch a source as it stood at a due time."""
 
+import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from riskwatch.config.sources import FileSource, Source
+from riskwatch.config.reading import Reading, period_bounds
+from riskwatch.config.sources import FileSource, Service, Source
 from riskwatch.daemon.sources.files import read_table
+from riskwatch.daemon.sources.reader import zones
+from riskwatch.daemon.sources.reader.grid import NoRowsError
+from riskwatch.daemon.sources.services.asking import Asker, without_secrets
 from riskwatch.daemon.sources.table import Need, Table, TableKind
-from riskwatch.errors import InputError
+from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
+
+_FLAG = re.compile("--(" + "|".join(Reading.fields_by_key()).replace("_", "-") + r")\b")
+_DAWN = 1900
+"""The year where a request for all of history starts."""
 
 
 def pull(source: Source, due: datetime, need: Need, assumed: TableKind) -> Table:
     """The rows that `need` asks for, among those that were available at `due`."""
-    assert isinstance(source, FileSource)
-    table = read_table([source.path], source, assumed)
-    if (times := available_times(table, source)) is not None:
-        table = replace(table, frame=table.frame[times <= due])
-    if table.frame.empty:
-        raise InputError(f"{table.origin} has no rows up to {due.isoformat()}.")
-    return recent(table, need)
+    secrets = source.secrets() if isinstance(source, Service) else []
+
+    def reworded(text: str) -> str:
+        """A source has keys where a command has flags."""
+        return _FLAG.sub(lambda flag: flag[1].replace("-", "_"), without_secrets(text, secrets))
+
+    try:
+        if isinstance(source, Service):
+            table = _widen(source, due, need, assumed)
+        else:
+            assert isinstance(source, FileSource)
+            table = _up_to(read_table([source.path], source, assumed, source.settle), source, due)
+    except MissingExtraError:
+        raise
+    except RiskwatchError as error:
+        failure = UnavailableError if isinstance(error, UnavailableError) else InputError
+        message = reworded(str(error))
+    else:
+        return replace(recent(table, need), notes=tuple(map(reworded, table.notes)))
+    raise failure(message)  # Outside the handler, so that no driver's error travels with it.
 
 
 def available_times(table: Table, source: Source) -> pd.DatetimeIndex | None:
@@ -28,26 +51,96 @@ def available_times(table: Table, source: Source) -> pd.DatetimeIndex | None:
     if not isinstance(times, pd.DatetimeIndex):
         return None
     if table.daily:
-        times += pd.Timedelta(source.available_at.isoformat())
-    return times.tz_localize(source.timezone or "UTC") if times.tz is None else times
+        times = times + pd.Timedelta(source.available_at.isoformat())
+    if times.tz is None:
+        zone = ZoneInfo(source.timezone or "UTC")
+        times = zones.as_index(zones.localize(zones.as_micros(times), zone), zone)
+    return times + source.delay
 
 
 def recent(table: Table, need: Need) -> Table:
     """Cut a table down to what a job needs."""
+    first = _first_needed(table, need)
+    return replace(table, frame=table.frame.iloc[first:]) if first > 0 else table
+
+
+def _first_needed(table: Table, need: Need) -> int:
+    """The position of the oldest row that is needed. Below zero, the table is too short."""
     times = table.frame.index
     if need == Need() or times.empty:
-        return table
+        return -1
     if not isinstance(times, pd.DatetimeIndex):
-        if need.span is not None or need.since is not None:
-            return table
-        return replace(table, frame=table.frame.tail(need.rows or 0))
+        return len(times) - (need.rows or 0) if need.span is None and need.since is None else -1
     anchor = times[-1]
     if need.since is not None:
         since = pd.Timestamp(need.since)
-        since = since.tz_localize(times.tz) if None in (since.tz, times.tz) else since
-        anchor = min(anchor, since)
-    reached = int(times.searchsorted(anchor, side="right"))
-    first = reached - (need.rows or 1)
+        if None in (since.tz, times.tz):
+            since = since.tz_localize(times.tz, ambiguous=True, nonexistent="shift_backward")
+        anchor = min(anchor, since.floor("us") if since.nanosecond else since)
+    first = int(times.searchsorted(anchor, side="right")) - (need.rows or 1)
     if need.span is not None:
         first = min(first, int(times.searchsorted(anchor - need.span, side="right")) - 1)
-    return replace(table, frame=table.frame.iloc[max(first, 0) :])
+    return first
+
+
+def _up_to(table: Table, source: Source, due: datetime) -> Table:
+    if (times := available_times(table, source)) is None:
+        return table
+    known = int((times <= pd.Timestamp(due)).sum())
+    if not known:
+        first, moment = (f"{t.astimezone(times.tz):%Y-%m-%d %H:%M %Z}" for t in (times[0], due))
+        raise NoRowsError(
+            f"{table.origin} has no rows up to {moment}. Its first row counts from {first}."
+        )
+    return replace(table, frame=table.frame.iloc[:known])
+
+
+def _widen(source: Service, due: datetime, need: Need, assumed: TableKind) -> Table:
+    """Ask for a short period, and for longer ones until the need is met or history ends.
+
+    Each reply replaces the one before, since a split rewrites all earlier adjusted prices.
+    """
+    zone, asker = ZoneInfo(source.timezone or "UTC"), Asker(source, assumed)
+    dawn, end = datetime(_DAWN, 1, 1, tzinfo=zone), due.astimezone(zone)
+    if source.start:
+        dawn = _in_zone(period_bounds(source.start)[0], zone)
+    if source.end:
+        end = min(end, _in_zone(period_bounds(source.end)[1], zone))
+    anchor = min(end, _in_zone(need.since, zone)) if need.since else end
+    reach = timedelta(days=10) if (source.kind or assumed) != "readings" else timedelta(hours=1)
+    reach += (need.span or timedelta()) + 2 * (source.resample or timedelta()) + source.delay
+    rows = 0
+    while True:
+        whole = need == Need() or not source.takes_period or reach >= anchor - dawn
+        try:
+            table = _up_to(asker.ask(min(dawn, end) if whole else anchor - reach, end), source, due)
+        except NoRowsError:
+            if whole:
+                raise
+            reach *= 8
+            continue
+        # The oldest row of a reply may be only part of a step, so one is kept to spare.
+        if whole or _first_needed(table, need) > 0:
+            return table
+        reach = (
+            _longer(reach, table, source, need, anchor) if len(table.frame) > rows else reach * 8
+        )
+        rows = len(table.frame)
+
+
+def _longer(
+    reach: timedelta, table: Table, source: Source, need: Need, anchor: datetime
+) -> timedelta:
+    """How far back to ask next, judging by how the rows so far are spaced."""
+    times = available_times(table, source)
+    if times is None or len(times) < 2:
+        return reach * 8
+    step = ((times[-1] - times[0]) / (len(times) - 1)).total_seconds()
+    stale = max((anchor - times[-1]).total_seconds(), 0)
+    span = need.span.total_seconds() if need.span else 0
+    seconds = stale + 1.3 * max(step * (need.rows or 0), span) + 3 * step
+    return max(timedelta(seconds=min(seconds, 1e10)), reach * 1.5)
+
+
+def _in_zone(moment: datetime, zone: ZoneInfo) -> datetime:
+    return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -1,0 +1,1 @@
+"""The stages between bytes and a table: unpack, text, grid, layout, series."""

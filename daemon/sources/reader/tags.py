@@ -1,0 +1,75 @@
+"""The long form, where a column of tags says which series each row belongs to."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from riskwatch.analytics.arrays import Indices
+from riskwatch.daemon.sources.reader import limits
+from riskwatch.daemon.sources.reader.grid import Grid
+from riskwatch.daemon.sources.reader.times import Times
+from riskwatch.daemon.sources.reader.vocabulary import TAG, UNIT, key, tidy
+
+_PROBED_TIMES = 300
+
+
+def is_tag_name(name: str) -> bool:
+    return key(name) in TAG
+
+
+def _is_plainly_tag(name: str) -> bool:
+    return key(name) in TAG - {"id", "code"}
+
+
+def find_tags(grid: Grid, times: Times, labels: Sequence[int], *, one_value: bool) -> list[int]:
+    """The fewest of the label columns that tell apart the rows of one time."""
+    labels = [c for c in labels if key(grid.names[c]) not in UNIT]
+    if not labels:
+        return []
+    labels.sort(key=lambda c: (not _is_plainly_tag(grid.names[c]), not is_tag_name(grid.names[c])))
+    # A few hundred times, with all of their rows, show as much as the whole table.
+    probes = times.walls[:: len(times.walls) // _PROBED_TIMES + 1]
+    rows = np.flatnonzero(np.isin(times.walls, probes)[times.codes] & times.known())
+    table = pd.DataFrame({c: grid.columns[c].take(rows).labels()[0] for c in labels})
+    table["time"] = times.take(rows).wall()
+    tags: list[int] = []
+    told_apart = table["time"].nunique()
+    for column in labels:
+        distinct = len(table.drop_duplicates(["time", *tags, column]))
+        named = _is_plainly_tag(grid.names[column])
+        own_for_each_row = table[column].nunique() > 0.9 * len(rows) > 20 and not named
+        if distinct > told_apart * (1 if named and one_value else 1.1) and not own_for_each_row:
+            tags, told_apart = [*tags, column], distinct
+    if tags or not one_value:
+        return sorted(tags)
+    return [c for c in labels if _names_rows(grid, c)][:1]
+
+
+def _names_rows(grid: Grid, column: int) -> bool:
+    """Where no time repeats, tags show by their header, or by taking turns."""
+    codes, names = grid.columns[column].take(slice(0, 5000)).labels()
+    if len(names) - 1 > max(len(codes) / 2, 1):
+        return _is_plainly_tag(grid.names[column])
+    turns = np.mean(codes[1:] != codes[:-1]) if len(codes) > 5 else 0
+    full = (codes != names.index("")).all()
+    last = column == len(grid.columns) - 1
+    return bool(is_tag_name(grid.names[column]) or (turns > 0.4 and full and not last))
+
+
+def rows_by_tag(grid: Grid, tags: Sequence[int]) -> Iterator[tuple[str, Indices]]:
+    """Each tag in the order of first appearance, with its rows in the order of the file."""
+    codes, names = grid.columns[tags[0]].labels()
+    for column in tags[1:]:
+        more, words = grid.columns[column].labels()
+        merged, pairs = pd.factorize(codes.astype(np.int64) * len(words) + more)
+        codes, names = (
+            merged.astype(np.int32),
+            [f"{names[p // len(words)]} {words[p % len(words)]}" for p in pairs],
+        )
+    limits.check_shape(0, len(names) - 1, grid.origin)
+    counts = np.bincount(codes, minlength=len(names))
+    order = np.argsort(codes.astype(np.int16), kind="stable")
+    groups = zip(names, np.split(order, np.cumsum(counts)[:-1]), strict=True)
+    for name, rows in sorted((g for g in groups if len(g[1])), key=lambda group: group[1][0]):
+        yield tidy(name), rows

@@ -1,0 +1,144 @@
+"""The second stage: bytes in any encoding become blocks of whole UTF-8 lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from riskwatch.daemon.sources.reader import limits
+from riskwatch.errors import InputError
+
+BLOCK_BYTES = 1 << 23
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Western text has single accents among plain letters. Other code pages give runs, or odd signs.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x83\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}")
+
+
+class Text:
+    """Iterate to get the blocks. Each line ends in a line feed, except perhaps the last."""
+
+    def __init__(self, stream: IO[bytes], origin: str, encoding: str | None) -> None:
+        self.origin = origin
+        self.notes: list[str] = []
+        self._stream = stream
+        self._lines_before = 0
+        start = stream.read(4096)
+        stream.seek(0)
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        self._encoding = marked or encoding or _unmarked_utf16(start)
+        self._guessed = self._encoding is None
+        self._decoder = codecs.getincrementaldecoder(self._encoding or "utf-8")()
+
+    def __iter__(self) -> Iterator[bytes]:
+        rest, ahead = b"", self._stream.read(BLOCK_BYTES)
+        while raw := ahead:
+            ahead = self._stream.read(BLOCK_BYTES)
+            block = rest + self._as_utf8(raw, last=not ahead)
+            if not self._lines_before:
+                block = block.removeprefix(codecs.BOM_UTF8)
+            end = _last_whole_line(block) if ahead else len(block)
+            block, rest = _line_feeds(block[:end]), block[end:]
+            self._check(block, len(rest))
+            self._lines_before += block.count(b"\n")
+            if block:
+                yield block if ahead else block.rstrip(b"\x1a")
+
+    def _as_utf8(self, raw: bytes, *, last: bool) -> bytes:
+        if self._guessed and raw.isascii() and not self._decoder.getstate()[0]:
+            return raw
+        if self._encoding is None:
+            self._guess(raw, last=last)
+        try:
+            if self._guessed and self._encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
+                raise self._undecodable(raw, odd.start(), "neither UTF-8 nor Windows-1252")
+            return self._decoder.decode(raw, last).encode()
+        except UnicodeError as error:
+            at = getattr(error, "start", 0)
+            raise self._undecodable(raw, at, f"not {self._encoding}") from None
+
+    def _guess(self, raw: bytes, *, last: bool) -> None:
+        self._encoding = "utf-8"
+        try:
+            codecs.utf_8_decode(raw, "strict", last)
+        except UnicodeDecodeError:
+            if not _UTF8_LETTER.search(raw):  # Otherwise it is UTF-8 with a stray byte.
+                self._encoding = "cp1252"
+                self._decoder = codecs.getincrementaldecoder("cp1252")()
+                self.notes.append("The text is not UTF-8, and was read as Windows-1252.")
+
+    def _undecodable(self, raw: bytes, at: int, cause: str) -> InputError:
+        if b"\0" in raw and self._guessed:
+            return self._binary(raw)
+        line = self._lines_before + raw.count(b"\n", 0, at) + 1
+        return InputError(
+            f"{self.origin}, line {line}: the text is {cause}. Save it as UTF-8, or name its "
+            "encoding with --encoding, such as cp1251 or gbk."
+        )
+
+    def _binary(self, block: bytes) -> InputError:
+        line = self._lines_before + block.count(b"\n", 0, block.find(b"\0")) + 1
+        return InputError(
+            f"{self.origin} is not a table, or is damaged: line {line} holds binary data (a NUL "
+            "byte). The formats are CSV and other delimited text, xlsx, JSON and Parquet."
+        )
+
+    def _check(self, block: bytes, unfinished: int) -> None:
+        if b"\0" in block:
+            raise self._binary(block)
+        if max(_longest_line(block), unfinished) > limits.LINE_BYTES:
+            raise InputError(
+                f"{self.origin} has a line longer than the limit of "
+                f"{limits.LINE_BYTES / 1e6:.0f} MB. Check that it is a table."
+            )
+
+    def whole(self) -> bytes:
+        """All of it, for a format that has no lines."""
+        self._stream.seek(0)
+        self._decoder.reset()
+        return self._as_utf8(self._stream.read(), last=True).removeprefix(codecs.BOM_UTF8)
+
+    def opening(self) -> str:
+        """Enough of the start to tell the format."""
+        start = self._stream.read(4096).decode(self._encoding or "utf-8", "ignore")
+        self._stream.seek(0)
+        return start.lstrip("\ufeff \t\r\n")
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[high::2].count(0) > 0.35 * len(start) and 0 not in start[low::2]:
+            return name
+    return None
+
+
+def _line_feeds(block: bytes) -> bytes:
+    if b"\r" not in block:
+        return block
+    # Text-mode writers on Windows double the carriage return.
+    return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _last_whole_line(block: bytes) -> int:
+    """Where to end a block, so that no line and no quoted cell is split."""
+    end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -2) + 1
+    quote = block.rfind(b'"', max(end - 4096, 0), end)
+    if quote >= 0 and block.count(b'"', 0, end) % 2:
+        return block.rfind(b"\n", 0, quote) + 1
+    return end
+
+
+def _longest_line(block: bytes) -> int:
+    """Exact only above the limit, so that it need look at few places."""
+    longest = 0
+    for probe in range(0, len(block), limits.LINE_BYTES):
+        end = block.find(b"\n", probe)
+        longest = max(longest, (len(block) if end < 0 else end) - block.rfind(b"\n", 0, probe) - 1)
+    return longest

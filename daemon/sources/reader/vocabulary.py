@@ -1,0 +1,135 @@
+"""The words that headers and cells use, in the languages of common exports.
+
+Entries are written as `key` gives them: lower case, with no accents, spaces or punctuation.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def tidy(text: str) -> str:
+    """A name without stray spaces, and with accents composed."""
+    return " ".join(unicodedata.normalize("NFC", text.replace("\ufeff", "")).split())
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+
+
+@lru_cache(maxsize=50_000)
+def tokens(text: str) -> tuple[str, ...]:
+    """The words of a name, without a unit in brackets: 'AdjClose ($)' has 'adj' and 'close'."""
+    text = re.sub(r"(?<=\S)\s*[(\[][^)\]]*[)\]]\s*$", "", text)
+    return tuple(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
+
+
+def key(text: str) -> str:
+    return "".join(tokens(text))
+
+
+def _keys(words: str) -> frozenset[str]:
+    return frozenset(plain(words).split())
+
+
+DATE = _keys("""date dates datetime timestamp datum fecha data dato datetimeutc zeitstempel
+    zeitpunkt horodatage tarih päivämäärä pvm tijdstip tidpunkt month monat mes mois period periode
+    periodo caldt yyyymm yyyymmdd epoch unixtime дата 日期 日付 日時 날짜 일자""")
+CLOCK = _keys("""time zeit uhrzeit hora heure ora tijd tid czas godzina saat aika hour stunde
+    время 时间 時間 時刻 시간""")
+SHORT_TIME = _keys("t ts dt day year jahr año année")
+"""These name a time only as a whole header."""
+TAG = _keys("""tag tagname tagid name varname variable variablename sensor sensorid sensorname point
+    pointid pointname signal channel item itemid metric parameter field measurement series seriesid
+    node nodeid ticker symbol asset instrument security isin permno code id messstelle kanal nombre
+    nom nome etiqueta capteur symbole simbolo тег 位号 代码""")
+VALUE = _keys("""value values val v varvalue tagvalue reading result obsvalue floatvalue wert
+    messwert valor valeur valore waarde wartość värde verdi değer значение 值 数值 値 값""")
+QUALITY = _keys("""quality qual opcquality qualitycode dataquality statuscode qualität güte calidad
+    qualité qualità qualidade kwaliteit качество 质量""")
+VALIDITY = _keys("validity valid isvalid good isgood gültig")
+"""Flags where 1 is good."""
+DOUBT = _keys("questionable isquestionable invalid isbad")
+"""Flags where 0 is good."""
+STATUS = _keys("status flag flags q qc estado statut stato")
+"""A flag or a series: only the values can tell."""
+UNIT = _keys("""unit units uom engunits unitsabbreviation einheit unidad unité unità currency""")
+COUNTER = _keys("""index idx row rownumber record recno no nr n id obs sample scenario trial
+    iteration simulation run draw path unnamed0""") | {""}
+TOTAL = _keys("""total totals grandtotal subtotal sum summe gesamt suma somme totale totaal average
+    mean mittelwert promedio moyenne итого 合计 合計""")
+RECORD_KEY = TAG | _keys("project requires sense limit shares quantity weight cost period")
+
+GOOD = tuple(_keys("good ok valid true gut gültig buen bon buon bom normal"))
+BAD = tuple(
+    _keys("""bad uncertain questionable suspect doubt invalid false schlecht ungültig unsicher mal
+    mauvais ruim error fail stale""")
+)
+"""How the words of a quality flag begin."""
+
+MISSING = _keys("""na nan nat null none nil nd nv missing error err bad baddata badinput badvalue
+    calcfailed nodata noresult nosample notconnect notconnected iotimeout commfail shutdown intfshut
+    configure ptcreated scanoff outofserv overrange underrange failed div0 value ref num inf
+    infinity""") | {""}
+"""Any word among numbers is missing. These are known, so they never make a column text."""
+
+SWITCH = {"true": 1.0, "on": 1.0, "wahr": 1.0, "false": 0.0, "off": 0.0, "falsch": 0.0}
+
+_PRICE_FIELDS = {
+    "adjusted": """adjclose adjustedclose closeadj closeadjusted adjusted adjclosingprice adjprice
+        adjustedclosingprice adjustedprice cierreajustado fechamentoajustado clôtureajustée""",
+    "close": """close closelast closeprice closingprice schluss schlusskurs cierre clôture
+        fermeture chiusura fechamento slot slotkoers zamknięcie stängning kapanış закрытие 收盘
+        收盘价 收盤 終値 종가""",
+    "last": """last lastprice pxlast price último zuletzt letzter dernier laatste ostatnio senaste
+        şimdi kurs precio prix prezzo preço cours цена""",
+    "open": """open openprice pxopen adjopen eröffnung eröffn erster apertura abertura ouverture ouv
+        otwarcie açılış откр открытие 开盘 开盘价 始値 시가""",
+    "high": """high highprice pxhigh adjhigh hoch máximo máxima massimo plushaut hoog najwyższy
+        yüksek макс 最高 最高价 高 高値 고가""",
+    "low": """low lowprice pxlow adjlow tief mínimo mínima plusbas laag najniższy düşük мин 最低
+        最低价 低 安値 저가""",
+    "volume": """volume vol pxvolume adjvolume volumen wolumen umsatz stücke объём 成交量 交易量
+        出来高 거래량""",
+    "other": """change var dividends dividend dividendamount stocksplits splitcoefficient
+        capitalgains openint vwap turnover prevclose""",
+}
+PRICE_FIELD = {word: field for field, words in _PRICE_FIELDS.items() for word in _keys(words)}
+
+_MONTHS = (
+    "january januar jänner janvier enero gennaio janeiro januari styczeń январь января",
+    "february februar février febrero febbraio fevereiro februari luty февраль февраля",
+    "march märz maerz mrz mars marzo março maart mrt marzec март марта",
+    "april avril abril aprile kwiecień апрель апреля",
+    "may mai mayo maggio maio mei maj май мая",
+    "june juni juin junio giugno junho czerwiec июнь июня",
+    "july juli juillet julio luglio julho lipiec июль июля",
+    "august août agosto augustus augusti sierpień август августа",
+    "september septembre septiembre settembre setembro wrzesień сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro październik октябрь октября",
+    "november novembre noviembre novembro listopad ноябрь ноября",
+    "december dezember décembre diciembre dicembre dezembro grudzień декабрь декабря",
+)
+
+
+def month_number(word: str) -> int | None:
+    """The month that a name, or its first three or more letters, can only mean."""
+    word = plain(word)
+    months = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in _keys(names))
+    ]
+    return months[0] if len(months) == 1 and len(word) >= 3 else None
+
+
+def names_time(header: str) -> bool:
+    return key(header) in SHORT_TIME or not (DATE | CLOCK).isdisjoint(
+        (key(header), *tokens(header))
+    )
+
+
+def is_missing_word(text: str) -> bool:
+    return key(text) in MISSING
