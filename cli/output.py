@@ -82,7 +82,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], title: st
     console = Console()
     if not console.is_terminal:
         console.width = 10_000  # A pipe has no edge to wrap at.
-    if title:
-        console.print(Text(printable(title), style="bold"))
-    console.print(table)
-    console.print()
+    with console.capture() as captured:
+        if title:
+            console.print(Text(printable(title), style="bold"))
+        console.print(table)
+    click.echo("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))

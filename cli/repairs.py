@@ -6,7 +6,7 @@ import click
 from riskwatch.analytics.sensors.results import LEVELS, Kpi
 from riskwatch.cli.flags import json_flag
 from riskwatch.cli.on_site import config_flag, from_flag, open_store, period, to_flag
-from riskwatch.cli.output import note, print_json
+from riskwatch.cli.output import print_json
 from riskwatch.errors import InputError
 
 _MONEY = click.FloatRange(0, 1e15)
@@ -66,8 +66,7 @@ def command(
     windows = distinct(window for ranking in rankings for window in ranking.windows)
     if improvement:
         windows = [at_improvement(window, float(improvement)) for window in windows]
-    if doubtful := sum(not window.model.reliable for window in windows):
-        note(f"The cost model is unreliable in {doubtful} of {len(windows)} windows.")
+    doubtful = sum(not window.model.reliable for window in windows)
     summary, plan = roll_up(windows), None
     if budget is not None:
         from riskwatch.analytics.sensors.plan import plan_repairs
@@ -81,11 +80,12 @@ def command(
         print_json(
             {
                 "period_windows": len(windows),
+                "unreliable_windows": doubtful,
                 "summary": standings,
                 "plan": plan and to_document(plan),
             }
         )
         return
-    print_summary(summary, len(windows))
+    print_summary(summary, len(windows), doubtful)
     if plan:
         print_plan(plan)

@@ -22,7 +22,7 @@ def roughly(duration: timedelta) -> str:
     seconds = duration.total_seconds()
     for unit, size in (("d", 86_400), ("h", 3_600), ("min", 60)):
         if abs(seconds) >= 2 * size:
-            return f"{round(seconds / size, 1):g} {unit}"
+            return f"{round(seconds / size, 1 if abs(seconds) < 10 * size else 0):g} {unit}"
     return f"{round(seconds, 1):g} s"
 
 

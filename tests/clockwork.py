@@ -1,0 +1,20 @@
+"""The scheduler's real bookkeeping on a simulated clock, with runs that take no time."""
+
+from riskwatch.daemon import owed
+from riskwatch.storage import roster, runs
+
+
+def take_on(store, site, now):
+    with store.write() as db:
+        roster.take_on(db, site.jobs.values(), now, now)
+
+
+def settle(db, job, now):
+    """Do all that is owed at this time, and give the due times that ran."""
+    done = []
+    while found := owed.next_owed(db, job, now)[0]:
+        runs.finish(
+            db, runs.start(db, job.name, job.type, found.due, found.trigger, now), "ok", now
+        )
+        done.append(found.due)
+    return done

@@ -1,0 +1,146 @@
+"""Each rule, on a real result with one figure changed, through the store."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from riskwatch.analytics.allocation.results import Day, Suspect
+from riskwatch.analytics.projects.results import Changes
+from riskwatch.analytics.results import Certificate
+from riskwatch.analytics.sensors.results import Finding
+from riskwatch.daemon.alerts import judge
+from riskwatch.daemon.alerts.registry import RULES
+from riskwatch.daemon.perform import perform
+from riskwatch.daemon.task import Freshness, Outcome, Task
+from riskwatch.storage import runs
+from riskwatch.storage.results import stored
+from tests.sites import OTHER_JOBS, Site, utc, write_other_files
+from tests.support import ROOT
+
+DUE = utc("2024-06-28T18:00")
+
+
+def changed(value, path, new):
+    """A copy with the attribute or item at a dotted path replaced."""
+    first, _, rest = path.partition(".")
+    old = value[int(first)] if first.isdigit() else getattr(value, first)
+    new = changed(old, rest, new) if rest else new
+    if first.isdigit():
+        return (*value[: int(first)], new, *value[int(first) + 1 :])
+    return replace(value, **{first: new})
+
+
+@pytest.fixture(scope="module")
+def quiet(tmp_path_factory):
+    """By job, a result that raises nothing."""
+    folder = tmp_path_factory.mktemp("site")
+    site = Site(folder, more=OTHER_JOBS).load()
+    write_other_files(folder)
+    found = {
+        n: perform(Task.of(site, job, DUE), lambda _: []).result for n, job in site.jobs.items()
+    }
+    ranking = found["sensors"]
+    first = replace(ranking.windows[0].sensors[0], kpi1_pct=0.1, kpi2_pct=1)
+    ranking = changed(changed(ranking, "windows.0.sensors", (first,)), "windows.0.health", ())
+    return found | {"sensors": ranking, "core": replace(found["core"], rebalanced=False)}
+
+
+def judged(site, name, result, day=0, **outcome):
+    """The raised alerts after a good run with this result."""
+    loaded, due = site.load(), DUE + timedelta(day)
+    job = loaded.job(name)
+    with site.store.write() as db:
+        run = runs.finish(db, runs.start(db, name, job.type, due, "schedule", due), "ok", due)
+        stored.save(db, run, result)
+        judge.finished(db, loaded, job, run, Outcome(result, **outcome), due)
+    return [alert for alert in site.alerts() if alert.state == "active"]
+
+
+def health(kind):
+    return (Finding("S3", kind, "It is odd.", 9),)
+
+
+BREACH = (Day("2024-06-28", -0.031, 0.02, 0.03, True, 1, 1),)
+OPEN = Certificate("open", 0.01, 0.06)
+CASES = [
+    ("kpi1-high", "sensors", "windows.0.sensors.0.kpi1_pct", 1.5, "add 1.5%"),
+    ("kpi1-high", "sensors", "windows.0.sensors.0.kpi1_pct", -1.5, "under-supply"),
+    ("kpi2-high", "sensors", "windows.0.sensors.0.kpi2_pct", 40, "threshold of 25%"),
+    ("sensor-stuck", "sensors", "windows.0.health", health("stuck"), "S3: It is odd."),
+    ("sensor-missing", "sensors", "windows.0.health", health("missing"), "connection"),
+    ("sensor-faulty", "sensors", "windows.0.health", health("drift"), "calibration"),
+    ("model-unreliable", "sensors", "windows.0.model.reliable", False, "Do not act"),
+    ("var-breach", "core", "paper.days", BREACH, "lost 3.10%, against a VaR of 2.00%"),
+    ("var-limit", "core", "risk.var", 0.06, "6.00%, against a limit of 5.00%"),
+    ("var-red-light", "core", "risk.coverage.light", "red", "red zone"),
+    ("drawdown", "core", "paper.drawdown", 0.12, "12.0% below its peak"),
+    ("drift", "core", "paper.drift", 0.07, "7.0% off its target"),
+    ("suspect-price", "core", "suspects", (Suspect("A1", "2024-06-28", 0.5, "a split"),), "-50%"),
+    ("concentration", "core", "concentrated", "A1", "max_weight"),
+    ("gap-open", "core", "certificate", OPEN, "within 6.00%"),
+    ("gap-open", "projects", "certificate", OPEN, "within 6.00%"),
+    ("selection-changed", "projects", "changes", Changes(("P1",), ()), "In: P1. Out: none."),
+]
+
+
+@pytest.mark.parametrize(("rule", "job", "path", "value", "words"), CASES)
+def test_a_rule_raises_on_its_figure_alone(tmp_path, quiet, rule, job, path, value, words):
+    site = Site(tmp_path, more=OTHER_JOBS)
+    assert judged(site, job, quiet[job]) == []
+    [alert] = judged(site, job, changed(quiet[job], path, value), day=1)
+    assert (alert.rule, alert.job, alert.run_id) == (rule, job, 2)
+    assert words in alert.message
+
+
+def test_a_sensor_that_is_switched_off_is_no_fault(tmp_path, quiet):
+    result = changed(quiet["sensors"], "windows.0.health", health("off"))
+    assert judged(Site(tmp_path, more=OTHER_JOBS), "sensors", result) == []
+
+
+def test_turnover_is_judged_at_a_rebalance(tmp_path, quiet):
+    result = replace(changed(quiet["core"], "paper.turnover", 0.8), rebalanced=True)
+    assert [alert.rule for alert in judged(Site(tmp_path), "core", result)] == ["turnover"]
+
+
+def test_a_run_without_a_new_day_leaves_a_breach_standing(tmp_path, quiet):
+    site = Site(tmp_path)
+    judged(site, "core", changed(quiet["core"], "paper.days", BREACH))
+    assert [(a.rule, a.count) for a in judged(site, "core", quiet["core"], 1)] == [
+        ("var-breach", 1)
+    ]
+
+
+def test_the_deadband_and_the_job_s_own_threshold_apply(tmp_path, quiet):
+    more = "[jobs.core.alerts.drawdown]\nthreshold = 0.2\n"
+    site = Site(tmp_path, more=more + '[alerts.drawdown]\nthreshold = 0.01\nseverity = "info"')
+    results = (changed(quiet["core"], "paper.drawdown", d) for d in (0.19, 0.2, 0.19, 0.17, 0.19))
+    found = [judged(site, "core", result, day) for day, result in enumerate(results)]
+    assert [[alert.severity for alert in one] for one in found] == [[], ["info"], ["info"], [], []]
+
+
+def test_top_five_counts_days_of_data_and_not_runs(tmp_path, quiet):
+    site = Site(tmp_path, more=OTHER_JOBS + "[alerts.top-five]\nthreshold = 3")
+    ends = ["2024-06-01T06:00", "2024-06-01T12:00", "2024-06-02", "2024-06-02", "2024-06-03"]
+    results = (changed(quiet["sensors"], "windows.0.end", end) for end in ends)
+    found = [judged(site, "sensors", result, day) for day, result in enumerate(results)]
+    assert [len(one) for one in found] == [0, 0, 0, 0, 1]
+
+
+def test_stale_data_names_its_age_and_clears(tmp_path, quiet):
+    site, pulled = Site(tmp_path), {"market": Freshness(DUE - timedelta(6), timedelta(5))}
+    [alert] = judged(site, "core", quiet["core"], pulled=pulled)
+    assert "6 d old, against a max_age of 5 d" in alert.message
+    assert (
+        judged(site, "core", quiet["core"], 1, pulled={"market": Freshness(DUE, timedelta(5))})
+        == []
+    )
+
+
+def test_the_manual_lists_every_rule_with_its_defaults():
+    rows = (ROOT / "docs/alerts.md").read_text().splitlines()
+    for rule in RULES.values():
+        threshold = "" if rule.threshold is None else f"{rule.threshold:g} "
+        assert any(
+            row.startswith(f"| `{rule.name}` | {rule.severity} | {threshold}|") for row in rows
+        ), rule
