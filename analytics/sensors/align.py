@@ -5,18 +5,26 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from riskwatch.analytics.arrays import Floats
 
-def usual_spacing(series: "pd.Series[float]") -> timedelta | None:
-    """The median time between readings. None without times, or with fewer than two readings."""
-    times = series.dropna().index
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+
+def usual_spacing(frame: pd.DataFrame, column: str) -> timedelta | None:
+    """The median time between a column's readings. None without times, or without two readings."""
+    if not isinstance(frame.index, pd.DatetimeIndex) or frame[column].count() < 2:
         return None
-    return pd.Timedelta((times[1:] - times[:-1]).median()).to_pytimedelta()
+    seconds = _seconds(frame)[frame[column].notna()]
+    return timedelta(seconds=float(np.median(np.diff(seconds))))
 
 
-def is_denser(times: pd.DatetimeIndex, step: timedelta) -> bool:
+def is_denser(frame: pd.DataFrame, step: timedelta) -> bool:
     """Whether some rows are so close that they belong to one step."""
-    return bool(((times[1:] - times[:-1]) < step / 2).any())
+    return bool(np.any(np.diff(_seconds(frame)) < step.total_seconds() / 2))
+
+
+def absent_rows(frame: pd.DataFrame, step: timedelta) -> int:
+    """How many steps between the first row and the last have no row."""
+    strides = np.round(np.diff(_seconds(frame)) / step.total_seconds())
+    return int(np.maximum(strides - 1, 0).sum())
 
 
 def align(frame: pd.DataFrame, step: timedelta, lead: str) -> pd.DataFrame:
@@ -24,16 +32,15 @@ def align(frame: pd.DataFrame, step: timedelta, lead: str) -> pd.DataFrame:
 
     A row takes the time of its last reading. A step without any reading makes no row.
     """
-    times = pd.DatetimeIndex(frame.index)
     # Readings of one scan can be stamped a little early or late, and must stay together.
-    slack = min(usual_spacing(frame[frame.count().idxmax()]) or step, step) / 2
-    end = times[frame[lead].notna().to_numpy()][-1] + slack
-    bins = np.ceil((times - end) / step).to_numpy()
+    slack = min(usual_spacing(frame, str(frame.count().idxmax())) or step, step) / 2
+    seconds = _seconds(frame)
+    end = seconds[frame[lead].notna()][-1] + slack.total_seconds()
+    bins = np.ceil((seconds - end) / step.total_seconds())
     last = np.append(bins[1:] != bins[:-1], True)
-    return frame.groupby(bins).mean().set_axis(times[last])
+    return frame.groupby(bins).mean().set_axis(frame.index[last])
 
 
-def absent_rows(times: "pd.Index[pd.Timestamp]", step: timedelta) -> int:
-    """How many steps between these times have no row."""
-    strides = np.round(np.asarray((times[1:] - times[:-1]) / step, float))
-    return int(np.maximum(strides - 1, 0).sum())
+def _seconds(frame: pd.DataFrame) -> Floats:
+    times = pd.DatetimeIndex(frame.index)
+    return np.asarray((times - times[0]).total_seconds(), float)

@@ -76,7 +76,7 @@ def reconcile(
         free = {m: signs[own, i] for i, m in enumerate(meters) if m not in known}
         verdict = _judge(means, covariance, {m: sign for m, sign in free.items() if sign.any()})
         found |= verdict.blamed
-        for place, mean, variance in zip(own, means, covariance.diagonal(), strict=True):
+        for place, mean, variance in zip(own.tolist(), means, covariance.diagonal(), strict=True):
             checks[place] = _check(balances[place], mean, math.sqrt(variance), verdict)
     return found, tuple(checks)
 

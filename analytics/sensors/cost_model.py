@@ -23,6 +23,8 @@ class CostModel:
     misses: Floats
     """Each row's cost less what a fit without that row predicts. NaN where a row was not used."""
     notes: tuple[str, ...] = ()
+    unfelt: Mask | None = None
+    """Wild readings that the cost did not follow, and that the fit passed over."""
 
     @property
     def used(self) -> Mask:
@@ -50,6 +52,23 @@ def flat_model(sensors: int, cost: Floats) -> CostModel:
 def can_fit(cost: Floats) -> bool:
     known = cost[~np.isnan(cost)]
     return len(known) >= MIN_ROWS and bool(np.ptp(known))
+
+
+def offered(gaps: Mask) -> Mask:
+    """The sensors that a fit may use: those with readings in at least half of its rows."""
+    present: Mask = gaps.mean(axis=0) <= 0.5
+    return present
+
+
+def without_gaps(cost: Floats, gaps: Mask) -> tuple[Floats, tuple[str, ...]]:
+    """The cost, blanked where any of these sensors has a long gap, if half of it remains."""
+    blanked = np.where(gaps.any(axis=1), np.nan, cost)
+    if can_fit(blanked) and np.sum(~np.isnan(blanked)) >= np.sum(~np.isnan(cost)) / 2:
+        return blanked, ()
+    return cost, (
+        "Most rows lie in a long gap of some sensor, so the cost fit bridges those gaps with "
+        "straight lines.",
+    )
 
 
 def r_squared(misses: Floats, cost: Floats) -> float | None:

@@ -7,9 +7,9 @@ import numpy as np
 from riskwatch.analytics.arrays import Floats
 from riskwatch.analytics.sensors.peers import closest_peers
 from riskwatch.analytics.sensors.results import Finding
-from riskwatch.analytics.sensors.series import bridged, divide, running_median
+from riskwatch.analytics.sensors.series import bridged, divide, running_median, spread
 
-_CLOSE = 0.85
+_CLOSE, _CLOSE_ALONE = 0.85, 0.95
 _SIGMAS = 6.0  # Of a single row's usual departure from a peer's prediction.
 
 
@@ -26,7 +26,9 @@ def find_drift(values: Floats, names: Sequence[str], window: int) -> Iterator[Fi
     judged = (seen[:length].mean(axis=0) > 0.5) & (seen[-window:].mean(axis=0) > 0.5)
     medians = running_median(values)
     past, now = bridged(medians[:length]) * judged, bridged(medians[-window:]) * judged
-    peers, change = closest_peers(past), np.median(now, axis=0) - past.mean(axis=0)
+    change = np.median(now, axis=0) - past.mean(axis=0)
+    past = _detrended(past)  # A drift that was already under way must not hide the peers.
+    peers = closest_peers(past)
     shifts = change[:, None] - peers.slopes * change[peers.columns]
     # Slopes are uncertain too, so a peer that has itself moved far predicts less well.
     stretch = np.hypot(1, divide(change, past.std(axis=0))[peers.columns] / 2)
@@ -34,7 +36,9 @@ def find_drift(values: Floats, names: Sequence[str], window: int) -> Iterator[Fi
     usual = past.std(axis=0)[:, None] * unexplained * stretch
     close = np.abs(peers.correlations) >= _CLOSE
     votes = np.sign(shifts) * (close & (np.abs(shifts) > _SIGMAS * usual))
-    for column in np.flatnonzero(np.abs(votes.sum(axis=1)) > close.sum(axis=1) / 2):
+    majority = np.abs(votes.sum(axis=1)) > close.sum(axis=1) / 2
+    founded = (close.sum(axis=1) > 1) | (np.abs(peers.correlations[:, 0]) >= _CLOSE_ALONE)
+    for column in np.flatnonzero(majority & founded).tolist():
         agreeing = votes[column] == np.sign(votes[column].sum())
         shift = np.median(shifts[column, agreeing])
         others = [names[peer] for peer in peers.columns[column, agreeing]]
@@ -45,3 +49,8 @@ def find_drift(values: Floats, names: Sequence[str], window: int) -> Iterator[Fi
         if len(others) == 1:
             message += " Either of the two may have drifted."
         yield Finding(names[column], "drift", message, window)
+
+
+def _detrended(values: Floats) -> Floats:
+    centred, time = values - values.mean(axis=0), np.linspace(-1, 1, len(values))
+    return np.where(spread(values) > 0, centred - np.outer(time, time @ centred / (time @ time)), 0)

@@ -1,5 +1,7 @@
 """Why a sensor ranks where it does, in words."""
 
+from collections.abc import Sequence
+
 from riskwatch.analytics.sensors.results import Breakdown, Sensor, Window
 
 _SOURCES = {"setting": "as set", "reference": "against its reference", "balance": "by the balances"}
@@ -11,6 +13,11 @@ def figure(value: float) -> str:
         return f"{value:,.0f}"
     decimals = next((places for places in range(1, 5) if abs(value) >= 10 ** (2 - places)), 4)
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if value else "0"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def main_cause(parts: Breakdown) -> str:
@@ -25,7 +32,7 @@ def why(sensor: Sensor, window: Window) -> str:
     else:
         sentences = ["The cost does not measurably depend on it, so a repair shows no gain."]
     for group in (group for group in window.groups if sensor.name in group):
-        others = ", ".join(name for name in group if name != sensor.name)
+        others = listed([name for name in group if name != sensor.name])
         sentences.append(f"It is too much like {others} to tell apart.")
     if not window.model.reliable:
         sentences.append("The cost model is unreliable, so do not spend on this.")
@@ -33,13 +40,12 @@ def why(sensor: Sensor, window: Window) -> str:
 
 
 def _on_cost(sensor: Sensor, parts: Breakdown) -> str:
-    amount = f"{figure(abs(sensor.kpi1_pct))}%"
-    if sensor.kpi1_per_day is not None:
-        amount += f" ({figure(abs(sensor.kpi1_per_day))} a day)"
     low, high = sensor.kpi1_interval
     if low <= 0 <= high:
-        return f"Its effect on mean cost, {'-' * (sensor.kpi1_pct < 0)}{amount}, may be chance."
-    cause = _cause(sensor, parts)
+        return f"Its effect on mean cost, {figure(sensor.kpi1_pct)}%, may be chance."
+    amount, cause = f"{figure(abs(sensor.kpi1_pct))}%", _cause(sensor, parts)
+    if sensor.kpi1_per_day and sensor.kpi1_per_day * sensor.kpi1_pct > 0:
+        amount += f" ({figure(abs(sensor.kpi1_per_day))} a day)"
     if sensor.kpi1_pct > 0:
         return f"A repair would cut cost by {amount}, mostly by removing {cause}."
     return f"Its errors, mostly {cause}, hide {amount} of cost: a risk of under-supply."
@@ -48,8 +54,8 @@ def _on_cost(sensor: Sensor, parts: Breakdown) -> str:
 def _on_variance(sensor: Sensor, parts: Breakdown) -> str:
     if sensor.kpi2_interval[0] <= 0:
         return "A repair would not clearly steady the cost."
-    cause = _cause(sensor, parts)
-    return f"The cost's variance would fall by {figure(sensor.kpi2_pct)}%, mostly without {cause}."
+    amount, cause = figure(sensor.kpi2_pct), _cause(sensor, parts)
+    return f"The cost's variance would fall by {amount}%, mostly by removing {cause}."
 
 
 def _cause(sensor: Sensor, parts: Breakdown) -> str:

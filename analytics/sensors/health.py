@@ -38,13 +38,13 @@ def survey(values: Floats, names: Sequence[str], options: Options) -> Survey:
     impossible = ((values < low) | (values > high)) & ~off
     stuck = flat & ~off
     unbounded = np.isinf(low) & np.isinf(high)
-    far = _far_from_usual(moving, np.where(off, np.nan, values), options.window) & unbounded
+    far = _far_from_usual(moving, options.window) & unbounded
 
     window = slice(-options.window, None)
     useless = (np.isnan(values) | flat | impossible)[window]
     findings: list[Finding] = []
     dead = {}
-    for column in np.flatnonzero((useless | far).any(axis=0)):
+    for column in np.flatnonzero((useless | far).any(axis=0)).tolist():
         name, series = names[column], values[window, column]
         found = [
             *_holes(name, np.isnan(series), options.max_gap),
@@ -79,12 +79,13 @@ def _flat_runs(values: Floats, stuck_after: int) -> Mask:
     return flat
 
 
-def _far_from_usual(moving: Floats, values: Floats, window: int) -> Mask:
+def _far_from_usual(values: Floats, window: int) -> Mask:
     """The window's readings that stay far outside the range of the rows before it."""
     if len(values) < 2 * window:
         return np.zeros(values[-window:].shape, bool)
-    low, high = quantile(moving[:-window], 0.01), quantile(moving[:-window], 0.99)
-    margin = np.where(high > low, _FAR * (high - low), np.inf)
+    low, high = quantile(values[:-window], 0.01), quantile(values[:-window], 0.99)
+    known = np.sum(~np.isnan(values[:-window]), axis=0) >= window
+    margin = np.where(known & (high > low), _FAR * (high - low), np.inf)
     far = (values[-window:] < low - margin) | (values[-window:] > high + margin)
     for column in np.flatnonzero(far.any(axis=0)):
         lengths = run_lengths(far[:, column])

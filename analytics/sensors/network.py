@@ -78,7 +78,8 @@ class _Program:
             self.model.set_quadratic(np.diag(self.alpha))
 
     def cost(self, flows: Floats) -> Floats:
-        return self.money_unit * (flows**2 @ self.alpha / 2 + flows @ self.beta)
+        cost: Floats = self.money_unit * (flows**2 @ self.alpha / 2 + flows @ self.beta)
+        return cost
 
     def solve(self, loads: Floats) -> tuple[Floats, Floats] | None:
         """The best flows and each node's price, or None if the loads cannot be met."""

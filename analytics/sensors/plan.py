@@ -10,6 +10,7 @@ import numpy as np
 
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.highs import Model, Status
+from riskwatch.analytics.sensors.explain import listed
 from riskwatch.analytics.sensors.results import (
     Kpi,
     Repair,
@@ -56,7 +57,7 @@ def plan_repairs(
     picked, spent = [standings[place] for place in offered[chosen]], prices[offered][chosen]
     money = [standing.kpi1_per_day for standing in standings]
     kpi1 = sum(standing.kpi1_pct for standing in picked)
-    kpi2 = sum(standing.kpi2_pct for standing in picked) - chosen @ overlaps @ chosen
+    kpi2 = sum(standing.kpi2_pct for standing in picked) - float(chosen @ overlaps @ chosen)
     return RepairPlan(
         kpi=kpi,
         budget=budget,
@@ -131,7 +132,7 @@ def _warnings(
 ) -> Iterator[str]:
     chosen = {standing.name for standing in picked}
     if doubtful := sum(not window.model.reliable for window in period):
-        yield f"The cost model is unreliable in {doubtful} of {len(period)} windows, and so is this plan."
+        yield f"Do not rely on it: the cost model is unreliable in {doubtful} of its windows."
     leading = [standing for standing in standings[:10] if _gain(standing, kpi)]
     if unpriced := [s.name for s in leading if costs.of(s.name) is None]:
         yield f"Not considered, for want of a repair cost: {', '.join(unpriced)}."
@@ -142,12 +143,12 @@ def _warnings(
         )
     lows = {s.name: (s.kpi1_interval if kpi == "kpi1" else s.kpi2_interval)[0] for s in picked}
     if unsure := [name for name, low in lows.items() if low <= 0]:
-        yield f"The interval of the gain includes zero for {', '.join(unsure)}."
+        yield f"The interval of the gain includes zero for {listed(unsure)}."
     groups = {group for window in period for group in window.groups if chosen.intersection(group)}
     for group in sorted(groups):
-        yield f"{', '.join(group)} are too alike to tell apart: inspect them all."
+        yield f"{listed(group)} are too alike to tell apart: inspect them all."
     if (slack := _unstored_overlap(period, chosen)) >= 0.005:
-        yield f"The overlaps of minor sensors are not stored, so KPI-2 may be off by {slack:.2f} points."
+        yield f"Minor sensors' overlaps are not stored, so KPI-2 may be off by {slack:.2f} points."
 
 
 def _unstored_overlap(period: Sequence[Window], chosen: set[str]) -> float:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskwatch.analytics.arrays import Floats
-from riskwatch.analytics.sensors.cost_model import CostModel
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.sensors.cost_model import CostModel, offered, without_gaps
 from riskwatch.analytics.sensors.series import divide, folds, spread, standardised
 
 _PENALTIES = np.logspace(-6, 3, 46)  # Per unit of total weight.
@@ -23,9 +23,10 @@ class RidgePath:
     """The eigenvalues of `X'WX` along `directions`."""
 
 
-def fit_ridge(readings: Floats, cost: Floats) -> CostModel:
-    """Fit complete readings, with the penalty that 5-fold cross-validation likes best."""
-    known = ~np.isnan(cost)
+def fit_ridge(readings: Floats, cost: Floats, gaps: Mask) -> CostModel:
+    """Fit bridged readings, with the penalty that 5-fold cross-validation likes best."""
+    cost, notes = without_gaps(cost, gaps[:, offered(gaps)])
+    known, readings = ~np.isnan(cost), readings * offered(gaps)
     x, y, scale = standardised(readings[known]), cost[known], spread(readings[known])
     weights = closeness(x)
     penalties = _PENALTIES * weights.sum()
@@ -48,6 +49,7 @@ def fit_ridge(readings: Floats, cost: Floats) -> CostModel:
         curvature=np.zeros(len(scale)),
         slope_doubt=divide(doubt, scale),
         misses=misses,
+        notes=notes,
     )
 
 

@@ -22,7 +22,8 @@ def quantile(values: Floats, share: float) -> Floats:
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     place, columns = share * np.maximum(counts - 1, 0), np.arange(values.shape[1])
     below, above = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
-    return np.nan_to_num(below + (above - below) * (place % 1))
+    between: Floats = below + (above - below) * (place % 1)
+    return np.nan_to_num(between)
 
 
 def mean(values: Floats) -> Floats:
@@ -37,7 +38,7 @@ def standardised(values: Floats) -> Floats:
 
 def spread(values: Floats) -> Floats:
     """Each complete column's standard deviation: exactly zero for a constant one."""
-    deviations: Floats = (values - values[0]).std(axis=0)
+    deviations: Floats = (values - values[:1]).std(axis=0)
     return deviations
 
 
@@ -60,14 +61,20 @@ def bridged(values: Floats) -> Floats:
 
 def running_median(values: Floats) -> Floats:
     """The median of each reading and its nearest neighbours, with the holes closed up."""
-    medians = np.full(values.shape, np.nan, order="F")
-    for column, series in enumerate(np.ascontiguousarray(values.T)):
-        seen = ~np.isnan(series)
-        if seen.sum() >= _MEDIAN_WIDTH:
-            medians[seen, column] = median_filter(series[seen], _MEDIAN_WIDTH, mode="mirror")
-        else:
-            medians[:, column] = series
-    return medians
+    seen, reach = ~np.isnan(values.T), _MEDIAN_WIDTH // 2
+    chain, counts = values.T[seen], seen.sum(axis=1)
+    medians = np.full(seen.shape, np.nan)
+    if not len(chain):
+        return medians.T
+    # One pass over all the columns end to end. Their ends are then done again, mirrored.
+    filtered = median_filter(chain, _MEDIAN_WIDTH)
+    first, last = (part[counts > 0, None] for part in (np.cumsum(counts) - counts, counts - 1))
+    ends = np.clip(np.hstack([np.arange(reach) + 0 * last, last - np.arange(reach)]), 0, last)
+    around = np.abs(ends[..., None] + np.arange(-reach, reach + 1))
+    mirrored = np.maximum(np.minimum(around, 2 * last[..., None] - around), 0)
+    filtered[first + ends] = np.median(chain[first[..., None] + mirrored], axis=2)
+    medians[seen] = filtered
+    return medians.T
 
 
 def run_lengths(series: Floats | Mask) -> Indices:

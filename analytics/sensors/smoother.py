@@ -23,6 +23,7 @@ _POLES = np.array(
 )
 _RATIOS = np.logspace(-2, 6, 57)  # The variance of e over that of u.
 _MOMENTUM_PRICE = 4.0  # The gain in log-likelihood that a second pole must bring.
+_BATCH = 64  # Sensors weighed at once: few enough to stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Dynamics:
 
 def fit_dynamics(values: Floats) -> Dynamics:
     """Weigh a grid of models by Whittle's likelihood of each column's differences."""
+    batches = np.array_split(values, range(_BATCH, values.shape[1], _BATCH), axis=1)
+    return Dynamics(*map(np.concatenate, zip(*map(_fit_batch, batches), strict=True)))
+
+
+def _fit_batch(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     changes = steps(values)[1:]
     counts = np.maximum(np.sum(~np.isnan(changes), axis=0), 1)
     # Closing up the holes, unlike filling them, leaves the noise as it is.
@@ -53,7 +59,7 @@ def fit_dynamics(values: Floats) -> Dynamics:
     noise = np.sum(weights * noises, axis=1)
     doubt = np.sqrt(np.sum(weights * (noises - noise[:, None]) ** 2, axis=1))
     best = weights.argmax(axis=1)
-    return Dynamics(
+    return (
         _POLES[best // len(_RATIOS)],
         movement[np.arange(len(best)), best],
         noise,

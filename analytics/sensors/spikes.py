@@ -68,26 +68,25 @@ def real_events(
 ) -> Mask:
     """Which of the spikes, in the last rows, other sensors saw at the same time.
 
-    `calm` is the readings without their spikes. A partner's word is enough, and so is that of a
-    close best peer. Failing that it takes two related sensors, as one may spike by chance.
+    `calm` is the readings without their spikes. A partner's word is enough. So is that of a close
+    best peer, if it moved as the spike predicts. Otherwise it takes two related sensors, which
+    may move either way: a plant that trips does not keep its usual relations.
     """
     complete = bridged(calm)
     peers, recent = closest_peers(complete), excursions.sizes[-len(spikes) :]
     moved = np.where(np.abs(recent) > _SEEN_SIGMAS * excursions.usual, recent, 0)
     rows, own = np.nonzero(spikes)
     expected = peers.slopes[own] * moved[rows[:, None], peers.columns[own]]
-    strength = np.abs(peers.correlations[own])
-    independent = strength < _SAME_INSTRUMENT
-    best = independent & (np.cumsum(independent, axis=1) == 1) & (strength >= _CLOSE)
-    votes = (independent & (strength >= _RELATED)).astype(int) + best
-    seen = divide(expected, recent[rows, own][:, None]) >= _SEEN_SHARE
+    shares, strength = divide(expected, recent[rows, own][:, None]), np.abs(peers.correlations[own])
+    related = (strength >= _RELATED) & (strength < _SAME_INSTRUMENT)
+    best = related & (np.cumsum(related, axis=1) == 1) & (strength >= _CLOSE)
     events = np.zeros_like(spikes)
-    events[rows, own] = np.sum(votes * seen, axis=1) >= 2
+    events[rows, own] = np.any(best & (shares >= _SEEN_SHARE), axis=1) | (
+        np.sum(related & (np.abs(shares) >= _SEEN_SHARE / 2), axis=1) >= 2
+    )
     for sensor, partner in partners:
-        pair = complete[:, [sensor, partner]]
-        events[:, sensor] |= spikes[:, sensor] & _partner_saw(
-            pair, recent[:, sensor], moved[:, partner]
-        )
+        saw = _partner_saw(complete[:, [sensor, partner]], recent[:, sensor], moved[:, partner])
+        events[:, sensor] |= spikes[:, sensor] & saw
     return events
 
 

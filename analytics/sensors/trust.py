@@ -1,27 +1,35 @@
-"""Whether a cost model is good enough to rank on."""
+"""Whether a window is good enough to rank on, and what else to keep in mind about it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.sensors.analysis import Analysis
 from riskwatch.analytics.sensors.cost_model import CostModel, can_fit, r_squared
+from riskwatch.analytics.sensors.explain import listed
+from riskwatch.analytics.sensors.kpis import nears_zero
 from riskwatch.analytics.sensors.options import Options
 from riskwatch.analytics.sensors.results import ModelReport
+from riskwatch.analytics.sensors.series import bridged, standardised
 
 _BREAKDOWN = 4.0  # The window's squared error, in multiples of the earlier rows'.
+_SHORT = 3
+_MANY_OUTLIERS = 0.1
+_COPY = 0.9999
 
 
-def report(model: CostModel, cost: Floats, names: Sequence[str], options: Options) -> ModelReport:
-    explained = r_squared(model.misses, cost)
-    doubt = _doubt(model, cost, explained, options)
+def judge_model(analysis: Analysis) -> ModelReport:
+    model = analysis.model
+    explained = r_squared(model.misses, analysis.cost)
+    doubt = _doubt(model, analysis.cost, explained, analysis.options)
     message = doubt or f"The sensors explain {explained:.1%} of the cost's variance on unseen rows."
     return ModelReport(
         r_squared=None if explained is None else round(explained, 4) + 0.0,
         reliable=doubt is None,
         rows=int(np.sum(~np.isnan(model.misses))),
         sensors=int(model.used.sum()),
-        curved=tuple(names[column] for column in np.flatnonzero(model.curvature)),
+        curved=analysis.names(model.curvature != 0),
         message=message,
     )
 
@@ -38,6 +46,11 @@ def _doubt(model: CostModel, cost: Floats, explained: float | None, options: Opt
             f"and ranking needs {least:.0%}. Do not spend on this ranking: check the cost column, "
             "or add the readings that drive it."
         )
+    if _follows_only_the_trend(model.misses, cost, least):
+        return (
+            "The sensors follow the cost's slow trend but not its shorter moves, and any slow "
+            "series can do that by chance. Do not spend on this ranking."
+        )
     earlier, recent = (part[~np.isnan(part)] for part in np.split(model.misses, [-window]))
     if len(earlier) and len(recent) and recent.var() > _BREAKDOWN * earlier.var():
         lately = 1 - recent.var() / np.nanvar(cost[-window:])
@@ -47,3 +60,45 @@ def _doubt(model: CostModel, cost: Floats, explained: float | None, options: Opt
                 "variance in this window. Do not spend on this ranking: find out what changed."
             )
     return None
+
+
+def _follows_only_the_trend(misses: Floats, cost: Floats, least: float) -> bool:
+    """The mark of a spurious regression: lasting misses, and no grip on changes over a few rows."""
+    cost, misses = cost[~np.isnan(misses)], misses[~np.isnan(misses)]
+    lasting = np.var(np.diff(misses)) < misses.var()
+    missed, moved = (np.var(series[_SHORT:] - series[:-_SHORT]) for series in (misses, cost))
+    return bool(lasting and missed > (1 - least / 2) * moved)
+
+
+def caveats(analysis: Analysis) -> Iterator[str]:
+    yield from analysis.model.notes
+    if analysis.model.used.any() and nears_zero(analysis.effects.cost):
+        yield "The cost comes near zero, so KPI-1 is a share of its mean size, not of each row's."
+    for columns, text in _suspect_sensors(analysis):
+        if names := analysis.names(columns & analysis.model.used):
+            yield f"{listed(names)}: {text}"
+    yield from analysis.diagnosis.biases.warnings
+
+
+def _suspect_sensors(analysis: Analysis) -> Iterator[tuple[Mask, str]]:
+    cleaning, window = analysis.diagnosis.cleaning, slice(-analysis.options.window, None)
+    yield (
+        analysis.gaps[window].sum(axis=0) > 0,
+        "a straight line stands in for long gaps, whose errors and swings the KPIs cannot count.",
+    )
+    yield (
+        cleaning.outliers.mean(axis=0) > _MANY_OUTLIERS,
+        "so many outliers may be real movement. Pair a partner sensor to find out.",
+    )
+    yield (
+        cleaning.sigma**2 > 0.9 * np.var(bridged(analysis.readings.to_numpy(float)), axis=0),
+        "one row says nothing about the next, so all variation counts as noise. If it is real, "
+        "KPI-2 is too high.",
+    )
+    if (unfelt := analysis.model.unfelt) is not None:
+        yield unfelt.sum(axis=0) > 0, "wild readings that the cost did not follow count in no KPI."
+    scores = standardised(bridged(np.column_stack([analysis.cost, analysis.readings])))
+    yield (
+        np.abs(scores[:, 0] @ scores[:, 1:]) > _COPY * len(scores),
+        "this is nearly a copy of the cost. If it is no sensor, ignore it and rank again.",
+    )

@@ -149,7 +149,7 @@ def _plant_faults(readings: pd.DataFrame, days: Floats, dice: _Dice) -> pd.DataF
         "FT-108": dice.spikes(0.03, -14),
         "FT-110": -0.9,
         "FT-112": dice.spikes(0.02, 6),
-        "TT-107": np.clip(3.0 * (days - 24), 0, 40),
+        "TT-107": 3.0 * np.clip(days - 24, 0, 14),
         "AT-302": dice.spikes(0.02, 12) * (days > 20),
         "VT-403": 0.5 * noise[2] + dice.spikes(0.06, 8),  # The worst sensor, and of no consequence.
     }

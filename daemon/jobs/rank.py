@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 
 from riskwatch.analytics.sensors.align import absent_rows
+from riskwatch.analytics.sensors.analysis import analyse
 from riskwatch.analytics.sensors.options import FlowBalance, Options
 from riskwatch.analytics.sensors.plan import plan_repairs
 from riskwatch.analytics.sensors.results import Ranking, RepairCosts, Window
 from riskwatch.analytics.sensors.rollup import distinct, roll_up
-from riskwatch.analytics.sensors.window import analyse
+from riskwatch.analytics.sensors.window import signals_of, window_of
 from riskwatch.config.base import spell_duration
 from riskwatch.config.rank import RankJobSettings, RankSettings
 from riskwatch.daemon.jobs.context import Context
@@ -42,9 +43,9 @@ def _rank_windows(rows: Rows, settings: RankSettings, context: Context[Ranking])
         span = slice(max(end - settings.window - history_of(settings), 0), end)
         analysis = analyse(rows.readings.iloc[span], rows.cost[span], options)
         if not done:
-            context.attach("signals", to_document(analysis.signals()))
-        window = analysis.result
-        if rows.step and (absent := absent_rows(analysis.readings.index, rows.step)):
+            context.attach("signals", to_document(signals_of(analysis)))
+        window, own = window_of(analysis), analysis.readings.tail(settings.window)
+        if rows.step and (absent := absent_rows(own, rows.step)):
             warning = (
                 f"Steps of {spell_duration(rows.step)} without any row: {absent}. They are not "
                 "filled, and the rows around them count as neighbours."

@@ -43,14 +43,15 @@ def fetch_rows(settings: RankSettings, context: Context[Ranking]) -> Rows:
     table = context.table("readings", Need(needed, _span(settings.step, needed)))
     _check_names(settings, table)
     lead = _cost_columns(settings)[0]
-    spacing = usual_spacing(table.frame[lead])
-    step, times = settings.step or spacing, table.frame.index
     frame = _tidy(table, settings)
-    if spacing and step and isinstance(times, pd.DatetimeIndex):
-        if not settings.step and is_denser(times, step):
-            table = context.table("readings", Need(needed, _span(step, needed)))
-            frame = _tidy(table, settings)
-        frame = _aligned(frame, step, lead, settings, context)
+    spacing = usual_spacing(frame, lead)
+    step = spacing and (settings.step or spacing)
+    if step and settings.step:
+        frame = _aligned(frame, step, lead, context)
+    elif step and is_denser(frame, step):
+        context.note(f"The rows are uneven, and {lead} gives their step. Set step to change it.")
+        table = context.table("readings", Need(needed, _span(step, needed)))
+        frame = _aligned(_tidy(table, settings), step, lead, context)
     frame = frame.tail(needed)
     _check_length(len(frame), table.origin, settings, context)
     if settings.network:
@@ -59,7 +60,7 @@ def fetch_rows(settings: RankSettings, context: Context[Ranking]) -> Rows:
         cost, frame = frame[lead].to_numpy(float), frame.drop(columns=lead)
     _check_cost(cost, table.origin, settings)
     per_day = _costs_per_day(settings, spacing or settings.step, context)
-    return Rows(frame, cost, step if spacing else None, per_day)
+    return Rows(frame, cost, step, per_day)
 
 
 def _span(step: timedelta | None, rows: int) -> timedelta | None:
@@ -111,18 +112,11 @@ def _check_names(settings: RankSettings, table: Table) -> None:
 
 
 def _aligned(
-    frame: pd.DataFrame,
-    step: timedelta,
-    lead: str,
-    settings: RankSettings,
-    context: Context[Ranking],
+    frame: pd.DataFrame, step: timedelta, lead: str, context: Context[Ranking]
 ) -> pd.DataFrame:
-    if not (settings.step or is_denser(pd.DatetimeIndex(frame.index), step)):
-        return frame
     aligned, apart = align(frame, step, lead), spell_duration(step)
     if len(aligned) < len(frame):
-        origin = "" if settings.step else f", the usual spacing of {lead}. Set step to change it"
-        context.note(f"The readings were averaged onto rows {apart} apart{origin}.")
+        context.note(f"The readings were averaged onto rows {apart} apart.")
     else:
         context.note(f"No two rows fall within one step of {apart}, so none were averaged.")
     return aligned
