@@ -32,7 +32,7 @@ from riskwatch.analytics.arrays import Floats
 from riskwatch.analytics.results import Exclusion
 from riskwatch.analytics.var.measures import conditional_value_at_risk, value_at_risk
 from riskwatch.analytics.watch import Watch
-from riskwatch.errors import RiskwatchError
+from riskwatch.errors import InputError, RiskwatchError
 
 STEADIEST, NAIVE = "min-variance", "equal"
 """What the p-values compare with. They are run whether or not they were asked for."""
@@ -92,7 +92,10 @@ def _compare(
     tracks = {}
     for name in plan.with_benchmarks:
         watched = (size, plan.brief.options.alpha) if name in plan.strategies else None
-        tracks[name] = follow(market, rows, decisions, name, plan.brief.trading_cost, watched)
+        try:
+            tracks[name] = follow(market, rows, decisions, name, plan.brief.trading_cost, watched)
+        except InputError as error:
+            raise InputError(f"{name}, window {size}: {error}") from None
         if watched and len(tracks[name].fallbacks) == len(rows):
             _refuse_unsolved(name, decisions[0])
     first, count = rows[0], len(rows) * plan.every

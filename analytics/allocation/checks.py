@@ -10,6 +10,8 @@ from riskwatch.analytics.allocation.results import Suspect
 from riskwatch.analytics.arrays import Floats, Indices, Mask
 from riskwatch.errors import InputError
 
+_BEYOND_MARKETS = 2.3
+"""A sudden move by more than this factor is suspect, whatever split it does or does not fit."""
 _AS_PRICES = "These look like prices, not returns. Set kind to prices."
 _AS_PERCENT = "If the values are percent, set kind to percent."
 
@@ -67,9 +69,16 @@ def find_suspects(
         asset, date = market.assets[column], market.dates[row]
         if not {asset, f"{asset}@{date}", f"{asset}@{date[:10]}"}.isdisjoint(allowed):
             continue
-        if cause := _cause(ratio, market.steps[max(row - 60, 0) : max(row, 60), column]):
+        usual = market.steps[max(row - 60, 0) : max(row, 60), column]
+        if not _in_crash(ratio, market.steps[row]) and (cause := _cause(ratio, usual)):
             suspects.append(Suspect(asset, date, ratio, cause))
     return tuple(suspects)
+
+
+def _in_crash(ratio: float, all_returns: Floats) -> bool:
+    """On a day when the whole market falls, some shares really do lose a third or a half."""
+    others = all_returns[all_returns > -0.3]
+    return 1 / _BEYOND_MARKETS < ratio < 1 and len(others) >= 5 and bool(np.median(others) < -0.05)
 
 
 def _cause(ratio: float, usual_returns: Floats) -> str | None:
@@ -81,7 +90,7 @@ def _cause(ratio: float, usual_returns: Floats) -> str | None:
         return "a change of unit, such as from pence to pounds"
     if size < 5 * sigma:
         return None
-    if size > math.log(2.3):
+    if size > math.log(_BEYOND_MARKETS):
         return "an unadjusted split or a wrong price"
     if abs(size - math.log(2)) < np.clip(4 * sigma, 0.05, 0.15):
         return f"an unadjusted {'2-for-1' if ratio < 1 else '1-for-2'} split"

@@ -36,7 +36,9 @@ def hold(
     values = positions.sum(axis=1)
     if values.min() <= 0:
         date = market.dates[start + int(np.argmax(values <= 0))]
-        raise InputError(f"The portfolio loses all its value on {date}. Check that day's data.")
+        raise InputError(
+            f"The portfolio loses all its value on {date}. Check the data, or limit its weights."
+        )
     return Path(start, values[1:] / values[:-1] - 1, positions / values[:, None])
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from riskwatch.analytics.arrays import Floats, Indices, Mask
 
@@ -59,6 +60,15 @@ class Market:
     def growth(self) -> Floats:
         """What a holding is multiplied by on each row. Without a quote it keeps its last value."""
         return 1 + np.nan_to_num(self.steps)
+
+    @cached_property
+    def _running_flaws(self) -> NDArray[np.int32]:
+        flaws = np.stack([~self.quoted, self.steps == 0], axis=1)
+        return np.pad(flaws, [(1, 0), (0, 0), (0, 0)]).cumsum(axis=0, dtype=np.int32)
+
+    def flaws(self, first: int, last: int) -> NDArray[np.int32]:
+        """Each asset's counts within a range of rows: of missing quotes, and of zero returns."""
+        return np.asarray(self._running_flaws[last + 1] - self._running_flaws[first])
 
     @cached_property
     def dates(self) -> list[str]:

@@ -1,7 +1,7 @@
 """The rolling window: each strategy's weights at each rebalance, from the past alone."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from riskwatch.analytics.allocation.market import Market
 from riskwatch.analytics.allocation.problem import Choice, Problem
 from riskwatch.analytics.allocation.window import Window, cut_window
 from riskwatch.analytics.arrays import Indices
+from riskwatch.analytics.constraints import Region
 from riskwatch.analytics.results import Exclusion
 from riskwatch.analytics.watch import Watch
 from riskwatch.errors import InputError, RiskwatchError
@@ -20,7 +21,10 @@ from riskwatch.errors import InputError, RiskwatchError
 class Task:
     """All that one window's work needs, so that any process or machine can do it."""
 
-    window: Window | RiskwatchError
+    window: Window | None
+    region: Region | RiskwatchError
+    """The constraints, as yet without the window's means and the floor on them. Or why there is
+    nothing to solve."""
     strategies: tuple[str, ...]
     brief: Brief
 
@@ -64,24 +68,38 @@ def rebalance_rows(market: Market, size: int, every: int) -> range:
 def tasks_for(
     market: Market, rows: Sequence[int], size: int, strategies: tuple[str, ...], brief: Brief
 ) -> Iterator[Task]:
+    unfloored, region = replace(brief.constraints, min_return=None), None
     for row in rows:
+        window = None
         try:
-            yield Task(cut_window(market, row, size, brief.max_missing), strategies, brief)
+            window = cut_window(market, row, size, brief.max_missing)
+            # Checking groups takes linear programs, and the assets seldom change.
+            if region is None or region.assets != window.assets:
+                region = unfloored.resolve(window.assets, np.zeros(len(window.assets)))
+            yield Task(window, region, strategies, brief)
         except InputError as error:
-            yield Task(error, strategies, brief)
+            yield Task(window, error, strategies, brief)
 
 
 def decide(task: Task, watch: Watch) -> Decision:
-    window, options = task.window, task.brief.options
-    if isinstance(window, RiskwatchError):
-        return Decision(np.empty(0, np.intp), dict.fromkeys(task.strategies, window))
-    estimates = Estimates(window.returns, options.covariance)
-    choices: dict[str, Choice | RiskwatchError] = {}
+    choices = dict(zip(task.strategies, _choices(task, watch), strict=True))
+    if task.window is None:
+        return Decision(np.empty(0, np.intp), choices)
+    return Decision(task.window.columns, choices, task.window.excluded)
+
+
+def _choices(task: Task, watch: Watch) -> list[Choice | RiskwatchError]:
+    if isinstance(task.region, RiskwatchError):
+        return [task.region] * len(task.strategies)
+    assert task.window is not None
+    options, floor = task.brief.options, task.brief.constraints.min_return
+    estimates = Estimates(task.window.returns, options.covariance)
+    choices: list[Choice | RiskwatchError] = []
     region = None
     for name in task.strategies:
         try:
-            region = region or task.brief.constraints.resolve(window.assets, estimates.mean)
-            choices[name] = Problem(name, estimates, region, options, watch=watch).solve()
+            region = region or replace(task.region, mean=estimates.mean).with_floor(floor)
+            choices.append(Problem(name, estimates, region, options, watch=watch).solve())
         except RiskwatchError as error:
-            choices[name] = error.with_traceback(None)
-    return Decision(window.columns, choices, window.excluded)
+            choices.append(error.with_traceback(None))  # It would keep the window in memory.
+    return choices

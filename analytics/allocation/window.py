@@ -44,7 +44,7 @@ def cut_window(market: Market, end: int, size: int | None, max_missing: float) -
     dead, reasons = _screen(market, days[-(size + market.lead) :] if size else days, max_missing)
     reasons = dict(sorted((reasons | dead).items()))
     excluded = tuple(Exclusion(market.assets[column], why) for column, why in reasons.items())
-    columns = np.delete(np.arange(len(market.assets)), list(reasons))
+    columns = np.array([c for c in range(len(market.assets)) if c not in reasons], dtype=np.intp)
     rows, returns = market.scenarios(columns, end + 1 - reach(size) if size else 0, end)
     if size:
         rows, returns = rows[-size:], returns[-size:]
@@ -61,20 +61,18 @@ def _screen(
     market: Market, rows: Indices, max_missing: float
 ) -> tuple[dict[int, str], dict[int, str]]:
     """Why assets are left out, by column: those with no live price, and those with a poor past."""
-    quoted, still = market.quoted[rows], market.steps[rows[market.lead :]] == 0
+    missing, still = market.flaws(rows[0], rows[-1])
+    doubtful = (missing > 0) | (still >= min(FROZEN, len(rows) - market.lead))
     dead, poor = {}, {}
-    complete = quoted.all()
-    doubtful = np.count_nonzero(still, axis=0) >= min(FROZEN, len(still) / 2)
-    for column in np.flatnonzero(doubtful if complete else doubtful | ~quoted.all(axis=0)).tolist():
-        own = rows[quoted[:, column]]
-        if reason := _ended(market, column, rows, own) or _frozen(market, column, own):
+    for column in np.flatnonzero(doubtful).tolist():
+        own = rows[market.quoted[rows, column]]
+        steps = market.steps[own[market.lead :], column]
+        if reason := _ended(market, column, rows, own) or _frozen(steps):
             dead[column] = reason
-        elif reason := _patchy(market, rows, own, max_missing) or _idle(
-            still[:, column], max_missing
-        ):
+        elif reason := _patchy(market, rows, own, max_missing) or _idle(steps == 0, max_missing):
             poor[column] = reason
-    if not complete:
-        poor |= _misfits(quoted, [*dead, *poor])
+    if missing.any():
+        poor |= _misfits(market.quoted[rows], [*dead, *poor])
     return dead, poor
 
 
@@ -91,8 +89,7 @@ def _ended(market: Market, column: int, rows: Indices, own: Indices) -> str | No
     return "no data" if last is None else f"delisted or halted: no data after {market.dates[last]}"
 
 
-def _frozen(market: Market, column: int, own: Indices) -> str | None:
-    steps = market.steps[own[market.lead :], column]
+def _frozen(steps: Floats) -> str | None:
     moves = np.flatnonzero(steps)
     idle = len(steps) - (moves[-1] + 1 if len(moves) else 0)
     if idle < min(FROZEN, max(len(steps), 2)):

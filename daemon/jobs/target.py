@@ -14,7 +14,6 @@ from riskwatch.analytics.allocation.window import Window
 from riskwatch.analytics.var.frontier import trace_frontier
 from riskwatch.analytics.var.measures import (
     conditional_value_at_risk,
-    sample_warnings,
     value_at_risk,
 )
 from riskwatch.analytics.var.results import FrontierPoint
@@ -36,10 +35,11 @@ def choose_target(
     started = time.perf_counter()
     choice = replace(problem, watch=context.watch.within(share)).solve()
     seconds = time.perf_counter() - started
-    outcomes = window.returns @ choice.weights
+    frontier = _frontier(problem, settings.frontier, workforce, seconds)
     context.note(*choice.warnings)
-    if settings.strategy == "cvar":
-        context.note(*sample_warnings(settings.alpha, len(outcomes)))
+    if settings.frontier and len(frontier) < settings.frontier:
+        context.note(f"Time ran out after {len(frontier)} of {settings.frontier} frontier points.")
+    outcomes = window.returns @ choice.weights
     weights = dict(zip(window.assets, choice.weights.tolist(), strict=True))
     largest = max(weights, key=weights.__getitem__)
     return Allocation(
@@ -55,7 +55,7 @@ def choose_target(
         concentrated=largest if weights[largest] > 0.5 + 1e-6 else None,
         certificate=choice.certificate,
         return_certificate=choice.return_certificate,
-        frontier=_frontier(problem, settings.frontier, workforce, seconds),
+        frontier=frontier,
         as_of=date,
         excluded=window.excluded,
     )

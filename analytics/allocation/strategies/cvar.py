@@ -2,7 +2,10 @@
 
 from riskwatch.analytics.allocation.problem import Choice, Problem
 from riskwatch.analytics.var.cvar import minimise_cvar
+from riskwatch.analytics.var.measures import sample_warnings
 
 
 def choose(problem: Problem) -> Choice:
-    return Choice(minimise_cvar(problem.estimates.returns, problem.region, problem.options.alpha))
+    returns, alpha = problem.estimates.returns, problem.options.alpha
+    weights = minimise_cvar(returns, problem.region, alpha)
+    return Choice(weights, warnings=sample_warnings(alpha, len(returns)))

@@ -55,3 +55,10 @@ def test_only_a_move_near_a_split_ratio_is_suspect(move, flagged):
     returns = simulated_returns()
     returns.iloc[100, 0] = move
     assert bool(suspects((1 + returns).cumprod())) == flagged
+
+
+@pytest.mark.parametrize(("move", "flagged"), [(-0.5, False), (-0.75, True)])
+def test_a_halving_is_believed_when_the_whole_market_crashes(move, flagged):
+    returns = simulated_returns()
+    returns.iloc[100] = [move, *[-0.09] * 7]
+    assert bool(suspects((1 + returns).cumprod())) == flagged
