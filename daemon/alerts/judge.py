@@ -1,8 +1,7 @@
 """Applies the rules to what has just happened, in the transaction that records it."""
 
-from collections.abc import Sequence
-from datetime import datetime
-from functools import cache
+from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from sqlalchemy import Connection
@@ -93,10 +92,6 @@ class _Judge:
     def result(self, result: object) -> None:
         db, job, occasion = self._db, self._job, self._occasion
 
-        @cache
-        def earlier(count: int) -> list[Any]:
-            return stored.before(db, job.name, job.type, occasion.at, count)
-
         for rule in RULES.values():
             if rule.check is None:
                 continue
@@ -108,7 +103,17 @@ class _Judge:
             raised = (item for item, alert in standing if alert.state in ("active", "acknowledged"))
             threshold = settings.threshold or rule.threshold or 0
             findings = rule.check(
-                Case(result, earlier, threshold, settings.deadband, frozenset(raised))
+                Case(result, self._earlier_days, threshold, settings.deadband, frozenset(raised))
             )
             if findings is not None:
                 self.apply(rule, findings)
+
+    def _earlier_days(self) -> Iterator[Any]:
+        zone, due = self._site.location.zone, self._occasion.at
+        while True:
+            midnight = datetime.combine(due.astimezone(zone), time(), zone)
+            run = runs.latest(self._db, self._job.name, "ok", until=midnight - timedelta.resolution)
+            if run is None or run.type != self._job.type:
+                return
+            yield stored.load(self._db, run)
+            due = run.due

@@ -1,6 +1,6 @@
 """What an alert rule is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -23,8 +23,8 @@ class Case(Generic[Result]):
     """A good run's result, laid before one rule."""
 
     result: Result
-    earlier: Callable[[int], list[Result]]
-    """Up to so many of the job's results before this one, oldest first."""
+    earlier_days: Callable[[], Iterator[Result]]
+    """The job's last result of each earlier day on which it ran, going back in time."""
     threshold: float
     deadband: float
     raised: frozenset[str | None]

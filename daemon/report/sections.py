@@ -49,7 +49,7 @@ def _sensors(store: Store, runs: list[Run]) -> Iterator[Block]:
 def _portfolio(store: Store, runs: list[Run]) -> Iterator[Block]:
     results: list[Allocation] = list(results_of(store, runs))
     last, papers = results[-1], [result.paper for result in results if result.paper]
-    proof = f" It is {last.certificate.in_words()}." if last.certificate else ""
+    proof = f" Certificate: {last.certificate.in_words()}." if last.certificate else ""
     yield Paragraph(f"{last.action} The {last.strategy} target has a VaR of {last.var:.2%}.{proof}")
     days = sorted(
         {day.date: day for paper in papers for day in paper.days}.values(), key=lambda d: d.date
@@ -70,14 +70,14 @@ def _portfolio(store: Store, runs: list[Run]) -> Iterator[Block]:
     before = results[0].weights
     held = sorted(before | last.weights, key=lambda asset: -abs(last.weights.get(asset, 0)))
     pairs = ((asset, before.get(asset, 0), last.weights.get(asset, 0)) for asset in held)
-    rows = [[asset, f"{old:.1%}", f"{new:.1%}"] for asset, old, new in pairs if old or new]
+    rows = [[asset, f"{old:z.1%}", f"{new:z.1%}"] for asset, old, new in pairs if old or new]
     yield Table(["Asset", ">First target", ">Latest target"], rows)
 
 
 def _projects(store: Store, runs: list[Run]) -> Iterator[Block]:
     results: list[Selection] = list(results_of(store, runs))
     first, last = set(results[0].selected), results[-1]
-    proof = f" It is {last.certificate.in_words()}." if last.certificate else ""
+    proof = f" Certificate: {last.certificate.in_words()}." if last.certificate else ""
     yield Paragraph(
         f"{len(last.selected)} of {len(last.projects)} projects, with an expected NPV of "
         f"{last.expected_npv:,.1f} and a {last.chance_of_loss:.1%} chance of a loss.{proof}"

@@ -1,6 +1,7 @@
 """Rules about a plant's sensors."""
 
 from collections.abc import Callable
+from itertools import chain, islice
 
 from riskwatch.analytics.sensors.results import FindingKind, Ranking, Window
 from riskwatch.analytics.sensors.rollup import leaders
@@ -60,16 +61,13 @@ def _top_five(case: Case[Ranking]) -> list[Finding] | None:
 
 
 def _last_days(case: Case[Ranking], wanted: int) -> list[Window]:
-    """The last window of each recent day of data, however often the job runs."""
-    count = wanted
-    while True:
-        earlier = case.earlier(count)
-        windows = [ranking.windows[-1] for ranking in (*earlier, case.result)]
-        days = list({window.end[_DAY]: window for window in windows}.values())
-        # Runs that keep seeing the same data would otherwise be searched back for ever.
-        if len(days) >= wanted or len(earlier) < count or count >= 25 * wanted:
-            return days[-wanted:]
-        count *= 5
+    """The last window of each recent day of data. A day without new data does not count."""
+    days: dict[str, Window] = {}
+    for ranking in chain([case.result], islice(case.earlier_days(), 3 * wanted)):
+        days.setdefault(ranking.windows[-1].end[_DAY], ranking.windows[-1])
+        if len(days) == wanted:
+            break
+    return list(days.values())
 
 
 def _health(*kinds: FindingKind, remedy: str) -> Callable[[Case[Ranking]], list[Finding]]:

@@ -127,6 +127,14 @@ def test_top_five_counts_days_of_data_and_not_runs(tmp_path, quiet):
     assert [len(one) for one in found] == [0, 0, 0, 0, 1]
 
 
+def test_top_five_reaches_back_days_for_a_job_that_runs_all_day(tmp_path, quiet):
+    site = Site(tmp_path, more=OTHER_JOBS + "[alerts.top-five]\nthreshold = 2")
+    for step in range(8):  # Hourly from 18:00, so the seventh is on a new day.
+        end = (DUE + timedelta(hours=step)).isoformat()
+        found = judged(site, "sensors", changed(quiet["sensors"], "windows.0.end", end), step / 24)
+        assert len(found) == (step >= 6)
+
+
 def test_stale_data_names_its_age_and_clears(tmp_path, quiet):
     site, pulled = Site(tmp_path), {"market": Freshness(DUE - timedelta(6), timedelta(5))}
     [alert] = judged(site, "core", quiet["core"], pulled=pulled)
