@@ -32,7 +32,7 @@ def run_on_files(
             return recent(read_table(files, reading, assumed), need)
         return recent(read_table([Path(name)], Reading(), assumed), need)
 
-    context: Context[Result] = Context(fetch, main_file=files[0])
+    context: Context[Result] = Context(fetch)
     try:
         with _watched() as context.watch:
             result = job(context)

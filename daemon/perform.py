@@ -24,10 +24,8 @@ from riskwatch.storage.frames import pack_frame
 
 def perform(task: Task, earlier: Callable[[int], list[Any]]) -> Outcome:
     sources, log = _Sources(task), _Log()
-    own = task.sources[task.job.scheduling.source]
     context: Context[Any] = Context(
         sources.fetch,
-        main_file=own.path if isinstance(own, FileSource) else None,
         due=task.due,
         previous=next(iter(earlier(1)), None),
         earlier=earlier,

@@ -23,8 +23,6 @@ class Context(Generic[Result]):
     """Hands a job its data, and keeps what it saw and said so that the run can be explained."""
 
     fetch: Fetch
-    main_file: Path | None = None
-    """The file that the job's own table comes from, if it comes from one."""
     due: datetime | None = None
     """None for a command."""
     previous: Result | None = None
