@@ -1,0 +1,50 @@
+import gc
+import sys
+from pathlib import Path
+
+import click
+
+from riskwatch.cli.on_site import config_flag
+from riskwatch.errors import InputError
+
+_BUSY_SECONDS = 2
+
+
+@click.command(epilog="Example: riskwatch tui --read-only --config /etc/riskwatch/riskwatch.toml")
+@click.option("--read-only", is_flag=True, help="Never write to the store.")
+@click.option(
+    "--theme",
+    type=click.Choice(["dark", "light"]),
+    default="dark",
+    envvar="RISKWATCH_THEME",
+    help="The colours. [default: $RISKWATCH_THEME, else dark]",
+)
+@config_flag
+def command(read_only: bool, theme: str, config: Path | None) -> None:
+    """Open the terminal UI. Keys 1 to 7 open its screens, ? gives help, and q quits."""
+    open_tui(config, read_only=read_only, theme=theme)
+
+
+def open_tui(config: Path | None, *, read_only: bool = False, theme: str = "dark") -> None:
+    # Loading makes no garbage, so collecting only delays the first screen and later keys.
+    gc.disable()
+    try:
+        from riskwatch.config.file import ConfigFile
+        from riskwatch.config.location import locate
+        from riskwatch.storage.store import Store
+        from riskwatch.tui.app import Riskwatch
+        from riskwatch.tui.session import Session
+    finally:
+        gc.freeze()
+        gc.enable()
+
+    file = ConfigFile.read(config)
+    store = Store(locate(file), read_only=read_only, busy_seconds=_BUSY_SECONDS)
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(
+            "The TUI needs a terminal: over SSH, use ssh -t. Or try 'riskwatch status'."
+        )
+    app = Riskwatch(Session(store, file.path), theme)
+    app.run()
+    if app.return_code:
+        raise SystemExit(app.return_code)

@@ -1,0 +1,1 @@
+"""What the screens ask of the store. Each read is short, however long the history is."""

@@ -1,0 +1,28 @@
+"""What the screens poll: the site's health, and whether anything that they show has changed."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import func, select
+
+from riskwatch.storage.health import Health, assess
+from riskwatch.storage.store import Store
+from riskwatch.storage.tables import alert_events, runs
+
+
+@dataclass(frozen=True)
+class Pulse:
+    exists: bool
+    health: Health
+    revision: tuple[object, ...]
+    """Differs whenever the screens are out of date, and each minute, since they show ages."""
+
+
+def take_pulse(store: Store, now: datetime) -> Pulse:
+    exists = store.exists()
+    with store.read() as db:
+        health = assess(db, now)
+        newest = [db.scalar(select(func.max(table.c.id))) for table in (runs, alert_events)]
+    jobs = [(job.job, job.state, job.running, job.requested) for job in health.jobs]
+    site = health.daemon_alive, health.active_alerts, health.undelivered
+    return Pulse(exists, health, (*newest, *jobs, *site, now.replace(second=0, microsecond=0)))

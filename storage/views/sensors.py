@@ -1,0 +1,111 @@
+"""A plant's rankings: the windows of a period, and the history of its sensors."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import Connection, Select, select
+
+from riskwatch.analytics.sensors.results import LEVELS, Signals
+from riskwatch.storage import files
+from riskwatch.storage.documents import from_document
+from riskwatch.storage.results.rank import rank_windows, sensor_ranks
+from riskwatch.storage.runs import Run
+from riskwatch.storage.store import Store
+from riskwatch.storage.tables import runs
+from riskwatch.storage.views.results import good_runs, newest, oldest
+from riskwatch.storage.views.sums import KEPT_BLOCKS, WindowKey, among, block_sums, blocks, kpi_at
+
+_WINDOWS_AHEAD = 2500
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One sensor in one window."""
+
+    window: WindowKey
+    kpi1_pct: float
+    kpi2_pct: float
+
+
+def last_run(db: Connection, job: str, before: datetime | None = None) -> Run | None:
+    query = good_runs(job, "rank")
+    return newest(db, query.where(runs.c.due < before) if before else query)
+
+
+def first_run(db: Connection, job: str, since: datetime | None = None) -> Run | None:
+    query = good_runs(job, "rank")
+    return oldest(db, query.where(runs.c.due >= since) if since else query)
+
+
+def windows(db: Connection, job: str, since: datetime | None, before: datetime) -> list[WindowKey]:
+    """The windows of the runs that were due in a period, oldest first."""
+    query = _newest_first(job).where(runs.c.due < before)
+    return _distinct(db.execute(query.where(runs.c.due >= since) if since else query).all())
+
+
+def recent_windows(db: Connection, job: str, until: datetime, most: int) -> list[WindowKey]:
+    # Runs that keep seeing the same data would otherwise be searched back for ever.
+    query = _newest_first(job).where(runs.c.due <= until).limit(min(10 * most, most + 1000))
+    return _distinct(db.execute(query).all())[-most:]
+
+
+def trends(
+    db: Connection, recent: Sequence[WindowKey], kpi: str, level: float | None
+) -> dict[str, list[float | None]]:
+    """Each sensor's KPI in each of these windows, or None where it was not ranked."""
+    ranks = sensor_ranks.c
+    place = {(window.run_id, window.back): place for place, window in enumerate(recent)}
+    query = select(ranks.sensor, ranks.run_id, ranks.windows_back, kpi_at(kpi, level))
+    found: defaultdict[str, list[float | None]] = defaultdict(lambda: [None] * len(recent))
+    for sensor, run_id, back, value in db.execute(query.where(among(sensor_ranks, recent))).all():
+        found[sensor][place[run_id, back]] = value
+    return dict(found)
+
+
+def history(
+    db: Connection, recent: Sequence[WindowKey], sensor: str, level: float | None
+) -> list[Reading]:
+    """One sensor in each of these windows that ranked it."""
+    ranks = sensor_ranks.c
+    query = select(ranks.run_id, ranks.windows_back, kpi_at("kpi1", level), kpi_at("kpi2", level))
+    rows = db.execute(query.where(among(sensor_ranks, recent), ranks.sensor == sensor)).all()
+    kpis = {row[:2]: row[2:] for row in rows}
+    return [Reading(window, *kpis[window[:2]]) for window in recent if window[:2] in kpis]
+
+
+@lru_cache(maxsize=2)
+def signals(store: Store, run: Run) -> Signals | None:
+    """None once retention has pruned them."""
+    with store.read() as db:
+        document = files.attachment(db, run.id, "signals")
+    return None if document is None else from_document(Signals, document)
+
+
+def sums_ahead(store: Store, job: str) -> Iterator[bool]:
+    """Sum the job's history at every improvement, newest first, a block at each step."""
+    with store.read() as db:
+        latest = _newest_first(job).limit(_WINDOWS_AHEAD)
+        found = list(blocks(_distinct(db.execute(latest).all())))
+    for level in (None, *LEVELS):
+        for block in found[::-1][: KEPT_BLOCKS // 5]:
+            block_sums(store, block, level)
+            yield True
+
+
+def _newest_first(job: str) -> Select[Any]:
+    kept = rank_windows.c
+    columns = kept.run_id, kept.windows_back, runs.c.due, kept.last_time, kept.mean_cost
+    query = select(*columns, kept.reliable).join_from(runs, rank_windows).where(runs.c.job == job)
+    return query.order_by(runs.c.due.desc(), kept.windows_back)
+
+
+def _distinct(newest_first: Sequence[Any]) -> list[WindowKey]:
+    """A run that found no new rows repeats a window. The later copy stands for both."""
+    found: dict[object, WindowKey] = {}
+    for window in map(WindowKey._make, newest_first):
+        found.setdefault((window.end, window.mean_cost), window)
+    return list(found.values())[::-1]

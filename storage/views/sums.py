@@ -1,0 +1,127 @@
+"""Sensors over any period, equal to `rollup.roll_up` but summed in SQL.
+
+The windows are read a block at a time, so that no read keeps the daemon waiting. A stored window
+never changes, so each block's sums are kept, and a period costs only the blocks that are new.
+"""
+
+import math
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Select, Table, case, func, literal, or_, select
+
+from riskwatch.analytics.sensors.results import PLACES, Interval, Standing
+from riskwatch.analytics.sensors.rollup import rounded
+from riskwatch.storage.results.rank import at_level, rank_windows, sensor_places, sensor_ranks
+from riskwatch.storage.store import Store
+
+_BLOCK = 32
+KEPT_BLOCKS = 400
+
+
+class WindowKey(NamedTuple):
+    run_id: int
+    back: int
+    due: datetime
+    end: str
+    mean_cost: float | None
+    reliable: bool
+
+
+class _Sums(NamedTuple):
+    by_sensor: dict[str, "array[float]"]
+    places: Counter[tuple[str, str, int]]
+
+
+def standings(store: Store, windows: Sequence[WindowKey], level: float | None) -> list[Standing]:
+    """At one of `LEVELS`, or with None at the improvement that each window was ranked with."""
+    parts: defaultdict[str, list[array[float]]] = defaultdict(list)
+    places: Counter[tuple[str, str, int]] = Counter()
+    for block in blocks(windows):
+        sums = block_sums(store, block, level)
+        places.update(sums.places)
+        for name, figures in sums.by_sensor.items():
+            parts[name].append(figures)
+
+    def standing(name: str) -> Standing:
+        ranked, priced, money, *kpis = map(sum, zip(*parts[name], strict=True))
+        count, top = len(windows), range(1, PLACES + 1)
+        return Standing(
+            name,
+            kpi1_pct=rounded(kpis[0] / count),
+            kpi2_pct=rounded(kpis[4] / count),
+            kpi1_places=tuple(places.get((name, "kpi1", place), 0) for place in top),
+            kpi2_places=tuple(places.get((name, "kpi2", place), 0) for place in top),
+            kpi1_interval=_interval(kpis[1:4], count),
+            kpi2_interval=_interval(kpis[5:8], count),
+            kpi1_per_day=rounded(money / count) if priced == ranked else None,
+            windows=round(ranked),
+        )
+
+    return [standing(name) for name in parts]
+
+
+def blocks(windows: Sequence[WindowKey]) -> Iterator[tuple[WindowKey, ...]]:
+    """Cut at the months, so that periods which overlap have most of their blocks in common."""
+    for _, group in groupby(windows, lambda window: (window.due.year, window.due.month)):
+        month = tuple(group)
+        yield from (month[start : start + _BLOCK] for start in range(0, len(month), _BLOCK))
+
+
+@lru_cache(maxsize=KEPT_BLOCKS)
+def block_sums(store: Store, block: tuple[WindowKey, ...], level: float | None) -> _Sums:
+    which = sensor_places.c.sensor, sensor_places.c.kpi, sensor_places.c.place
+    at = rank_windows.c.improvement if level is None else level
+    places = of_windows(select(*which), sensor_places).where(sensor_places.c.improvement == at)
+    with store.read() as db:
+        sums = db.execute(_summing(level).where(among(sensor_ranks, block))).all()
+        placed = db.execute(places.where(among(sensor_places, block))).all()
+    return _Sums({row[0]: array("d", row[1:]) for row in sums}, Counter(map(tuple, placed)))
+
+
+def of_windows(query: Select[Any], table: Table) -> Select[Any]:
+    same = [table.c[name] == rank_windows.c[name] for name in ("run_id", "windows_back")]
+    return query.join_from(table, rank_windows, same[0] & same[1])
+
+
+def among(table: Table, windows: Sequence[WindowKey]) -> ColumnElement[bool]:
+    run_ids = defaultdict(list)
+    for window in windows:
+        run_ids[window.back].append(window.run_id)
+    return or_(
+        *(table.c.run_id.in_(ids) & (table.c.windows_back == back) for back, ids in run_ids.items())
+    )
+
+
+def kpi_at(kpi: str, level: float | None) -> ColumnElement[float]:
+    return sensor_ranks.c[f"{kpi}_pct" if level is None else at_level(kpi, level)]
+
+
+@lru_cache
+def _summing(level: float | None) -> Select[Any]:
+    """The terms of `rollup.at_improvement` and `rollup.roll_up`, summed by sensor."""
+    ranks, own = sensor_ranks.c, rank_windows.c.improvement
+    ratio = literal(1.0) if level is None else level / own
+    scale = case((ranks.kpi1_pct != 0, kpi_at("kpi1", level) / ranks.kpi1_pct), else_=ratio)
+    terms: list[ColumnElement[Any]] = [func.coalesce(ranks.kpi1_per_day * scale, 0)]
+    for kpi in ("kpi1", "kpi2"):
+        low, high, lasting = (ranks[f"{kpi}_{part}"] for part in ("low", "high", "lasting"))
+        half = (high - low) / 2
+        stays = case((lasting < half, lasting), else_=half)
+        centre = case((ratio == 1, low + half), else_=kpi_at(kpi, level))
+        passing = (half * half - stays * stays) * ratio * ratio
+        terms += [kpi_at(kpi, level), centre, stays * ratio, passing]
+    counts = func.count(), func.count(ranks.kpi1_per_day)
+    query = select(ranks.sensor, *counts, *map(func.sum, terms)).group_by(ranks.sensor)
+    return of_windows(query, sensor_ranks)
+
+
+def _interval(sums: Sequence[float], count: int) -> Interval:
+    centre, lasting, passing = sums
+    half = math.sqrt(passing + lasting**2)
+    return rounded((centre - half) / count), rounded((centre + half) / count)

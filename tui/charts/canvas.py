@@ -1,0 +1,35 @@
+"""A grid of characters to draw on. Braille gives each one two by four dots."""
+
+from itertools import groupby
+from operator import itemgetter
+
+from textual.content import Content
+
+_BRAILLE = 0x2800
+_DOTS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))
+
+
+class Canvas:
+    """The origin is at the top left. What is drawn later lies on top."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.height = width, height
+        self._cells = [[(" ", "")] * width for _ in range(height)]
+
+    def put(self, column: int, row: int, character: str, tone: str) -> None:
+        if 0 <= column < self.width and 0 <= row < self.height:
+            self._cells[row][column] = character, tone
+
+    def dot(self, x: int, y: int, tone: str) -> None:
+        row, column = self._cells[y >> 2], x >> 1
+        below = ord(row[column][0])
+        dots = below if below >> 8 == _BRAILLE >> 8 else _BRAILLE
+        row[column] = chr(dots | _DOTS[x & 1][y & 3]), tone
+
+    def lines(self) -> list[Content]:
+        return [
+            Content.assemble(
+                *(("".join(c for c, _ in run), tone) for tone, run in groupby(row, itemgetter(1)))
+            )
+            for row in self._cells
+        ]

@@ -1,0 +1,126 @@
+"""The kinds of things that a plot shows. Each differs from the others in shape, not just colour."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from riskwatch.tui.charts.canvas import Canvas
+
+Dot = tuple[int, int]
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """From the data's units to the dots of a canvas."""
+
+    x: Range
+    y: Range
+    width: int
+    height: int
+
+    def across(self, x: float) -> int:
+        return round((x - self.x[0]) / (self.x[1] - self.x[0]) * (2 * self.width - 1))
+
+    def down(self, y: float) -> int:
+        return round((self.y[1] - y) / (self.y[1] - self.y[0]) * (4 * self.height - 1))
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A value of None is a gap. Without a label, it stays out of the legend."""
+
+    label: str
+    xs: Sequence[float]
+    ys: Sequence[float | None]
+    tone: str
+    sign: str = ""
+    from_zero: ClassVar[bool] = False
+
+    def sample(self) -> str:
+        """What stands for it in the legend."""
+        return self.sign
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        raise NotImplementedError
+
+    def _dots(self, scale: Scale) -> list[Dot | None]:
+        points = zip(self.xs, self.ys, strict=True)
+        return [None if y is None else (scale.across(x), scale.down(y)) for x, y in points]
+
+
+@dataclass(frozen=True)
+class Line(Mark):
+    dotted: bool = False
+
+    def sample(self) -> str:
+        return "⠂⠂" if self.dotted else "⠒⠒"
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        path = dict.fromkeys(_path(self._dots(scale)))
+        for x, y in list(path)[:: 3 if self.dotted else 1]:
+            canvas.dot(x, y, self.tone)
+
+
+class Stems(Mark):
+    """Each value as a stroke from zero."""
+
+    from_zero = True
+
+    def sample(self) -> str:
+        return "⡆⡄"
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        zero = scale.down(0)
+        reach: dict[int, Dot] = {}
+        for x, y in filter(None, self._dots(scale)):
+            top, bottom = reach.get(x, (zero, zero))
+            reach[x] = min(top, y), max(bottom, y)
+        for x, (top, bottom) in reach.items():
+            for y in range(top, bottom + 1):
+                canvas.dot(x, y, self.tone)
+
+
+class Points(Mark):
+    """Each value as its `sign`."""
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        for x, y in filter(None, self._dots(scale)):
+            canvas.put(x // 2, y // 4, self.sign, self.tone)
+
+
+class Bars(Mark):
+    """A histogram: `xs` are the edges, one more than the `ys`."""
+
+    from_zero = True
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        (left, right), top = scale.x, scale.y[1]
+        for column in range(canvas.width):
+            place = bisect_right(self.xs, left + (right - left) * (column + 0.5) / canvas.width) - 1
+            value = self.ys[place] if 0 <= place < len(self.ys) else None
+            eighths = max(round(value / top * canvas.height * 8), 1) if value else 0
+            for row, filled in enumerate(range(eighths, 0, -8), start=1):
+                canvas.put(column, canvas.height - row, " ▁▂▃▄▅▆▇█"[min(filled, 8)], self.tone)
+
+
+class Rule(Mark):
+    """An upright line of its `sign` at each of `xs`. It has no `ys`."""
+
+    def paint(self, canvas: Canvas, scale: Scale) -> None:
+        for x in self.xs:
+            for row in range(canvas.height):
+                canvas.put(scale.across(x) // 2, row, self.sign, self.tone)
+
+
+def _path(dots: list[Dot | None]) -> Iterator[Dot]:
+    for before, dot in zip([None, *dots], dots, strict=False):
+        if dot is None:
+            continue
+        if before:
+            (x, y), dx, dy = before, dot[0] - before[0], dot[1] - before[1]
+            steps = max(abs(dx), abs(dy))
+            for step in range(1, steps):
+                yield x + round(dx * step / steps), y + round(dy * step / steps)
+        yield dot

@@ -1,0 +1,84 @@
+"""Marks on two axes, with a legend."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from textual.content import Content
+
+from riskwatch.tui.charts.axes import Axis
+from riskwatch.tui.charts.canvas import Canvas
+from riskwatch.tui.charts.marks import Mark, Range, Scale
+from riskwatch.tui.ink import MUTED, ink, joined
+
+FRAME = "$frame"
+_COLUMNS_PER_TICK = 10
+
+
+@dataclass(frozen=True)
+class Plot:
+    marks: Sequence[Mark]
+    """From the back to the front."""
+    x: Axis
+    y: Axis
+
+    def draw(self, width: int, height: int) -> list[Content]:
+        ys = [y for mark in self.marks for y in mark.ys if y is not None]
+        if not ys:
+            return [ink("There are no values to plot.", MUTED)]
+        heading = self._heading(width)
+        rows = height - len(heading) - 2
+        y_range = extent([*ys, 0] if any(mark.from_zero for mark in self.marks) else ys)
+        y_ticks = self.y.ticks(*y_range, max(rows // 2, 2))
+        margin = max((len(label) for _, label in y_ticks), default=0) + 1
+        if rows < 1 or width < margin + 10:
+            return [ink("Too small to plot: z zooms.", MUTED)]
+        x_range = extent((x for mark in self.marks for x in mark.xs), self.x)
+        scale = Scale(x_range, y_range, width - margin - 1, rows)
+        canvas = Canvas(scale.width, rows)
+        for mark in self.marks:
+            mark.paint(canvas, scale)
+        labels = {scale.down(value) // 4: label for value, label in y_ticks}
+        body = [
+            ink(labels.get(row, "").rjust(margin - 1) + " ", MUTED)
+            + ink("┤" if row in labels else "│", FRAME)
+            + line
+            for row, line in enumerate(canvas.lines())
+        ]
+        return [*heading, *body, *foot(self.x, scale, margin)]
+
+    def _heading(self, width: int) -> list[Content]:
+        """The unit and the legend, on as many lines as they need."""
+        labelled = (mark for mark in reversed(self.marks) if mark.label)
+        entries = [ink(mark.sample(), mark.tone) + ink(f" {mark.label}") for mark in labelled]
+        found = [ink(self.y.unit, MUTED)]
+        for entry in entries:
+            if found[-1].cell_length + entry.cell_length + 2 > width:
+                found.append(entry)
+            else:
+                found[-1] = joined([found[-1], entry], "  ")
+        return [line for line in found if line]
+
+
+def foot(axis: Axis, scale: Scale, margin: int) -> list[Content]:
+    """The level axis and its labels, for a drawing that starts one column after the margin."""
+    rule, labels = ["─"] * scale.width, ""
+    room = margin + 1 + scale.width - (len(axis.unit) + 2 if axis.unit else 0)
+    for value, label in axis.ticks(*scale.x, scale.width // _COLUMNS_PER_TICK):
+        column = min(max(scale.across(value) // 2, 0), scale.width - 1)
+        start = max(min(margin + 1 + column - len(label) // 2, room - len(label)), 0)
+        if not labels or start > len(labels):
+            rule[column], labels = "┬", labels.ljust(start) + label
+    return [
+        ink(" " * margin + "└" + "".join(rule), FRAME),
+        ink(labels.ljust(room) + (f"  {axis.unit}" if axis.unit else ""), MUTED),
+    ]
+
+
+def extent(values: Iterable[float], axis: Axis | None = None) -> Range:
+    """The lowest and the highest, moved apart if they are one."""
+    found = list(values)
+    low, high = min(found), max(found)
+    if high - low > 1e-12 * abs(high):
+        return low, high
+    room = getattr(axis, "least_step", 0) or abs(high) / 10 or 1
+    return low - room, high + room

@@ -1,0 +1,86 @@
+"""Styled text. All text reaches the screen through `ink`, so none is taken for markup or obeyed."""
+
+from collections.abc import Iterable, Sequence
+
+from textual.content import Content
+
+from riskwatch.text import printable
+
+GOOD = "$text-success"
+WARN = "$text-warning"
+BAD = "bold $text-error"
+MUTED = "$text-muted"
+MAIN = "$text-primary"
+SECOND = "$text-secondary"
+KEY = "bold $text-accent"
+STRONG = "bold"
+
+_ON_ONE_LINE = str.maketrans("\t\n\u2028\u2029", "    ")
+_STEPS = "▁▂▃▄▅▆"
+"""Short of a full block, so that the lines of a table stay apart."""
+# Each state has a sign as well as a colour.
+_BADGES = {
+    **dict.fromkeys(["ok", "proven", "green", "selected"], ("✓", GOOD)),
+    **dict.fromkeys(["failed", "failing", "overdue", "critical", "red"], ("✗", BAD)),
+    **dict.fromkeys(["warning", "interrupted", "skipped", "open", "yellow"], ("▲", WARN)),
+    **dict.fromkeys(["running", "requested", "to do"], ("►", MAIN)),
+    "info": ("•", SECOND),
+    "active": ("●", STRONG),
+    "cleared": ("○", ""),
+    "acknowledged": ("✓", MUTED),
+    "shelved": ("◌", MUTED),
+}
+
+
+def ink(text: str, tone: str = "") -> Content:
+    """Text on one line."""
+    return prose(text.translate(_ON_ONE_LINE), tone)
+
+
+def prose(text: str, tone: str = "") -> Content:
+    """Text that keeps its line ends."""
+    return Content.styled(printable(text).expandtabs(4), tone)
+
+
+def joined(parts: Iterable[Content | str | None], gap: str = " · ") -> Content:
+    """The parts that are not empty."""
+    kept = (ink(part) if isinstance(part, str) else part for part in parts if part)
+    return Content.styled(gap, MUTED).join(kept)
+
+
+def lines(parts: Iterable[Content | str | None]) -> Content:
+    return joined(parts, "\n")
+
+
+def fact(label: str, value: str | Content, tone: str = STRONG) -> Content:
+    return joined([ink(label, MUTED), ink(value, tone) if isinstance(value, str) else value], " ")
+
+
+def badge(state: str, text: str | None = None) -> Content:
+    """A state's sign and colour, with its name or with other words."""
+    sign, tone = _BADGES.get(state, ("·", MUTED))
+    return ink(f"{sign} {state if text is None else text}".rstrip(), tone)
+
+
+def signed(value: float | None, form: str) -> Content:
+    """A change. One too small to show is left blank."""
+    if value is None or not format(abs(value), form).strip("0.,%"):
+        return Content()
+    return ink(format(value, f"+{form}"), GOOD if value > 0 else WARN)
+
+
+def bar(share: float, width: int) -> str:
+    whole, half = divmod(round(min(max(share, 0), 1) * width * 2), 2)
+    return "━" * whole + "╸" * half
+
+
+def sparkline(values: Sequence[float | None], top: float | None = None) -> str:
+    """Sizes, from zero up to `top` or to the largest. A gap stays blank, and a zero is a dot."""
+    top = top or max((abs(value) for value in values if value), default=1)
+
+    def step(value: float | None) -> str:
+        if not value:
+            return " " if value is None else "·"
+        return _STEPS[min(int(abs(value) / top * len(_STEPS)), len(_STEPS) - 1)]
+
+    return "".join(map(step, values))

@@ -1,0 +1,252 @@
+"""The alerts, the most pressing first."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from datetime import timedelta, tzinfo
+from functools import partial
+
+from textual.binding import Binding
+from textual.content import Content
+from textual.widget import Widget
+
+from riskwatch.config.alerts import SEVERITIES
+from riskwatch.storage import alerts
+from riskwatch.storage.alerts import OPEN_STATES, Alert, Event
+from riskwatch.storage.runs import Run
+from riskwatch.storage.views.lists import alert_slice
+from riskwatch.storage.views.paging import Request, Slice
+from riskwatch.text import counted, local_time
+from riskwatch.tui.dialogs import Form
+from riskwatch.tui.fetcher import Fetcher
+from riskwatch.tui.ink import KEY, MUTED, STRONG, badge, fact, ink, joined, lines, prose
+from riskwatch.tui.pages import alert_actions
+from riskwatch.tui.pages.notices import first_steps, following
+from riskwatch.tui.pages.page import Page
+from riskwatch.tui.session import Open, Session, Target
+from riskwatch.tui.widgets.bars import hint
+from riskwatch.tui.widgets.columns import Column, number
+from riskwatch.tui.widgets.deck import Layouts, Sheet
+from riskwatch.tui.widgets.prose import Prose
+from riskwatch.tui.widgets.table import Table
+from riskwatch.tui.words import near_time
+
+_EVENTS = 200
+
+
+@dataclass(frozen=True)
+class Story:
+    alert: Alert
+    events: list[Event]
+    run: Run | None
+
+
+class AlertsPage(Page[bool]):
+    TAB = "alerts"
+    ABOUT = """An active alert needs you. Once acknowledged, it closes when its cause has gone. A
+    cleared one has gone by itself, and stays listed until you acknowledge it. A shelved one is
+    silent for a while, and returns if its cause is still there.
+
+    Acknowledging and shelving act on the marked alerts, or else on the one under the cursor."""
+    LAYOUTS = Layouts(
+        [Sheet("Alerts", "list / story", rows="1fr 7")],
+        [Sheet("Alerts", "list / story", rows="2fr 1fr")],
+        [Sheet("Alerts", "list story", "5fr 2fr")],
+    )
+    WRITES = ("acknowledge", "shelve")
+    BINDINGS = [
+        Binding("a", "acknowledge", "ack", tooltip="Acknowledge, with a note"),
+        Binding("h", "shelve", "shelve", tooltip="Shelve for a while"),
+        Binding("space", "mark", "mark", tooltip="Mark or unmark the alert"),
+        Binding("A", "mark_all", show=False, tooltip="Mark all the alerts listed, or none"),
+        Binding("enter", "cause", "cause", tooltip="Open the sensor, portfolio or run behind it"),
+        Binding("o", "open_run", "open run", tooltip="Open the run that last found it"),
+        Binding("f", "next_state", show=False, tooltip="Show only the next state"),
+        Binding("v", "next_severity", show=False, tooltip="Show only the next severity"),
+    ]
+
+    def __init__(self, session: Session, target: Target) -> None:
+        super().__init__(session, target)
+        self._state: str | None = "open"
+        self._severity: str | None = None
+        self._story: Story | None = None
+        self._stories = Fetcher(self, self._read_story, self._show_story, self.fail)
+        self._marker = Fetcher(self, self._read_ids, self._mark, self.fail)
+        self._list.rows.seek(target.item)
+
+    def panels(self) -> Iterable[Widget]:
+        columns = [
+            number("ID", "id", spare=3),
+            Column("Severity", "severity", badge),
+            Column("State", "state", badge),
+            Column("Rule", "rule"),
+            Column("Subject", "subject"),
+            Column(
+                "Last seen",
+                "last_seen",
+                lambda at: near_time(at, self.session.now, self.zone),
+                spare=1,
+            ),
+            number("Seen", "count", ",", spare=4),
+            Column("Message", "message", spare=2, loose=True),
+        ]
+        self._list: Table[Alert] = Table("list", "Alerts", columns, key="id")
+        self._text = Prose("story", "Alert")
+        return self._list, self._text
+
+    def read(self) -> bool:
+        return self.store.exists()
+
+    def show(self, view: bool) -> None:
+        usual = (self._state, self._severity) == ("open", None)
+        empty = "✓ No alert is open. f shows the closed ones." if usual else "There is none such."
+        self._list.follow(self._slice, empty=empty)
+        self._stories.refresh()
+
+    def blank(self, view: bool) -> Content | None:
+        return None if view else first_steps(self.session)
+
+    def controls(self) -> Iterable[Content]:
+        if self.view:
+            yield hint("f", "f", self._state or "any state", STRONG)
+            yield hint("v", "v", self._severity or "any severity", STRONG)
+        if self._list.marked:
+            yield ink(f"■ {len(self._list.marked):,} marked", KEY)
+
+    def undo(self) -> bool:
+        if self._list.marked:
+            self._mark(set())
+        elif (self._state, self._severity) != ("open", None):
+            self._narrow("open", None)
+        else:
+            return False
+        return True
+
+    def on_highlighted(self) -> None:
+        self._stories.fetch()
+
+    def on_chosen(self) -> None:
+        self.action_cause()
+
+    def action_next_state(self) -> None:
+        self._narrow(following(["open", *OPEN_STATES, "closed", None], self._state), self._severity)
+
+    def action_next_severity(self) -> None:
+        self._narrow(self._state, following([None, *SEVERITIES[::-1]], self._severity))
+
+    def action_mark(self) -> None:
+        if alert := self._list.current:
+            self._mark(self._list.marked ^ {alert.id})
+            self._list.action_move(1)
+
+    def action_mark_all(self) -> None:
+        if self._list.marked:
+            self._mark(set())
+        else:
+            self._marker.fetch()
+
+    def action_acknowledge(self) -> None:
+        def answered(note: str | None) -> None:
+            if note is not None:
+                self._change(partial(alert_actions.acknowledge, self.session, ids, note))
+
+        if self.may_write() and (ids := self._chosen()):
+            form = Form("Acknowledge", "acknowledge", self._about(ids), {"Note, if any": ""}, str)
+            self.app.push_screen(form, answered)
+
+    def action_shelve(self) -> None:
+        def answered(answer: tuple[timedelta, str] | None) -> None:
+            if answer:
+                self._change(partial(alert_actions.shelve, self.session, ids, *answer))
+
+        if self.may_write() and (ids := self._chosen()):
+            fields = {"For how long, such as 8h, 2d or 1w": "1d", "Note, if any": ""}
+            form = Form("Shelve", "shelve", self._about(ids), fields, alert_actions.shelving)
+            self.app.push_screen(form, answered)
+
+    def action_cause(self) -> None:
+        def jump() -> None:
+            if story := self._story:
+                self.post_message(Open(alert_actions.cause_of(story.alert, story.run)))
+
+        self._stories.when_shown(jump)
+
+    def action_open_run(self) -> None:
+        def jump() -> None:
+            if story := self._story:
+                self.post_message(
+                    Open(Target("run" if story.run else "runs", story.alert.job, story.run))
+                )
+
+        self._stories.when_shown(jump)
+
+    def _slice(self, request: Request) -> Slice[Alert]:
+        return alert_slice(self.store, self._state, self._severity, self.session.now, request)
+
+    def _narrow(self, state: str | None, severity: str | None) -> None:
+        self._state, self._severity = state, severity
+        self._list.rewind()
+        self.show(True)
+        self.show_frame()
+
+    def _read_ids(self) -> set[object]:
+        return {alert.id for alert in self._slice(replace(self._list.rows.wanted, size=None)).rows}
+
+    def _mark(self, ids: set[object]) -> None:
+        self._list.marked = ids
+        self._list.redraw()
+        self.show_frame()
+
+    def _chosen(self) -> list[int]:
+        current = self._list.current
+        return sorted(self._list.marked) or ([current.id] if current else [])
+
+    def _about(self, ids: list[int]) -> str:
+        if not self._list.marked and (alert := self._list.current):
+            return f"Alert {alert.id}, {alert.rule}: {alert.subject}"
+        return f"{counted(len(ids), 'marked alert')}."
+
+    def _change(self, work: Callable[[], str]) -> None:
+        def done() -> None:
+            # The alert moves down the list. The cursor stays, for the next one.
+            self._list.rows.seek(None)
+            self._mark(set())
+            self._list.reload()
+
+        self.attempt(work, done)
+
+    def _read_story(self) -> Story | None:
+        if (alert := self._list.current) is None:
+            return None
+        with self.store.read() as db:
+            return Story(alert, alerts.history(db, alert.id), alert_actions.run_behind(db, alert))
+
+    def _show_story(self, story: Story | None) -> None:
+        self._story = story
+        if story:
+            self._text.show(_told(story, self.zone), f"Alert {story.alert.id} and its history")
+        else:
+            self._text.show(Content(), "Alert")
+
+
+def _told(story: Story, zone: tzinfo) -> Content:
+    alert, until = story.alert, story.alert.shelved_until
+    shelved = fact("until", local_time(until, zone)) if until and alert.state == "shelved" else None
+    head = [badge(alert.severity), badge(alert.state), shelved, ink(alert.subject, STRONG)]
+    last = local_time(alert.last_seen, zone)
+    seen = f"{alert.rule}, seen {counted(alert.count, 'time')}, last {last}"
+
+    def told(event: Event) -> Content:
+        what = ink(event.event, STRONG) + ink(f" by {event.who}" if event.who else "")
+        text = event.text if event.text != alert.message else None
+        return ink(f"{local_time(event.at, zone)} ", MUTED) + joined([what, text], ": ")
+
+    older = len(story.events) - _EVENTS
+    return lines(
+        [
+            joined(head),
+            prose(alert.message),
+            ink(seen, MUTED),
+            *map(told, story.events[::-1][:_EVENTS]),
+            ink(f"and {older:,} earlier events", MUTED) if older > 0 else None,
+        ]
+    )

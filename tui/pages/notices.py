@@ -1,0 +1,71 @@
+"""Sentences that several pages need."""
+
+import shlex
+from collections.abc import Sequence
+from typing import TypeVar
+
+from textual.content import Content
+
+from riskwatch.text import local_time
+from riskwatch.tui.ink import BAD, KEY, MUTED, STRONG, WARN, ink, lines
+from riskwatch.tui.session import Session
+
+Option = TypeVar("Option")
+
+_NOTHING = " "
+
+
+def following(options: Sequence[Option], current: Option) -> Option:
+    """The next option, round and round."""
+    return options[(options.index(current) + 1) % len(options) if current in options else 0]
+
+
+def first_steps(session: Session) -> Content:
+    """For a store that holds nothing."""
+    exists = session.pulse is None or session.pulse.exists
+    head = "Nothing has run yet." if exists else f"There is no store at {session.store.name} yet."
+    steps = {
+        "check": "checks the configuration and reaches each source",
+        "run": "runs every job once, now",
+        "daemon": "runs the jobs on their schedules",
+    }
+    listed = (ink(f"riskwatch {name:<8}", KEY) + ink(what) for name, what in steps.items())
+    config = f"Add --config {shlex.quote(str(session.config))} unless you are in its folder."
+    return lines(
+        [
+            ink(head, STRONG),
+            _NOTHING,
+            "In another terminal:",
+            *listed,
+            _NOTHING,
+            ink(config, MUTED),
+            ink("Results appear here by themselves. To look around first: riskwatch demo", MUTED),
+        ]
+    )
+
+
+def no_result(session: Session, job_type: str, job: str | None) -> Content:
+    """For a page whose job has no good run, or that has no job."""
+    if job is None:
+        if not (session.pulse and session.pulse.health.jobs):
+            return first_steps(session)
+        how = f'Add a job with type = "{job_type}" to {session.config}, then: riskwatch run'
+        return lines([ink(f"There is no {job_type} job.", STRONG), _NOTHING, how])
+    health = session.job(job)
+    zone = session.store.zone
+    due = f"It is next due at {local_time(health.next_due, zone)}." if health else None
+    now = f"For one now, press 7 and r, or use: riskwatch run {shlex.quote(job)}"
+    return lines([ink(f"{job} has no result yet.", STRONG), _NOTHING, due, now])
+
+
+def job_warning(session: Session, job: str | None) -> Content | None:
+    """An old result must not pass for today's."""
+    health, zone = session.job(job), session.store.zone
+    if health and (run := health.failure):
+        error = (run.error or "").partition("\n")[0]
+        return ink(f"✗ The run of {local_time(run.due, zone)} failed: {error}", BAD)
+    if health and health.overdue_since:
+        return ink(
+            f"▲ Overdue: nothing has run for {local_time(health.overdue_since, zone)}.", WARN
+        )
+    return None

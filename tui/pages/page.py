@@ -1,0 +1,290 @@
+"""What every screen has: tabs, controls, a summary, panels, and the keys that work everywhere."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.content import Content
+from textual.screen import Screen
+from textual.widget import Widget
+from textual.widgets import Input, Static
+
+from riskwatch.errors import RiskwatchError
+from riskwatch.text import printable
+from riskwatch.tui.dialogs import Form
+from riskwatch.tui.export import export, new_file
+from riskwatch.tui.fetcher import Fetcher
+from riskwatch.tui.help import Help
+from riskwatch.tui.ink import BAD, MUTED, WARN, ink, joined, lines
+from riskwatch.tui.session import Changed, PageName, Session, Target
+from riskwatch.tui.widgets.bars import Bar, daemon_sign, hint, page_tabs, sheet_tabs
+from riskwatch.tui.widgets.deck import Deck, Layouts
+from riskwatch.tui.widgets.table import Table, Unreadable
+
+View = TypeVar("View")
+
+_PATIENCE = 0.1
+"""Seconds after which a read that a key asked for is shown to be under way."""
+
+
+class Page(Screen[None], Generic[View]):
+    """A subclass's own bindings that have a tooltip are listed in the help and the palette."""
+
+    TAB: ClassVar[PageName]
+    ABOUT: ClassVar[str]
+    LAYOUTS: ClassVar[Layouts]
+    WRITES: ClassVar[tuple[str, ...]] = ()
+    """The actions that --read-only takes away."""
+    AUTO_FOCUS = ""
+    BINDINGS = [
+        Binding("tab", "step(1)", show=False),
+        Binding("shift+tab", "step(-1)", show=False),
+        Binding("slash", "filter", show=False),
+        Binding("s", "sort", show=False),
+        Binding("S", "reverse", show=False),
+        Binding("e", "export", show=False),
+        Binding("z", "zoom", show=False),
+        Binding("escape", "back", show=False),
+        Binding("question_mark", "help", show=False),
+    ]
+
+    def __init__(self, session: Session, target: Target) -> None:
+        super().__init__()
+        self.session, self.target = session, target
+        self.store, self.zone = session.store, session.store.zone
+        self.view: View | None = None
+        self.fetcher = Fetcher(self, self.read, self._take, self.fail)
+        self.deck = Deck(self.panels(), self.LAYOUTS)
+        self._bars = {name: Bar(name) for name in ("pages", "controls", "sheets", "keys")}
+        self._banner, self._summary = Static(id="banner"), Static(id="summary")
+        self._blank = Static(id="blank")
+        self._filter = Input(id="filter", placeholder="words to look for", compact=True)
+        self._filtered: Table[Any] | None = None
+        self._failure: str | None = None
+        self._slow = False
+
+    def panels(self) -> Iterable[Widget]:
+        raise NotImplementedError
+
+    def read(self) -> View:
+        """Runs off the UI thread, and so touches no widget."""
+        raise NotImplementedError
+
+    def show(self, view: View) -> None:
+        raise NotImplementedError
+
+    def controls(self) -> Iterable[Content]:
+        """The page's settings, each with the key that changes it."""
+        return ()
+
+    def summary(self, view: View) -> Iterable[Content | None]:
+        return ()
+
+    def blank(self, view: View) -> Content | None:
+        """What to do next, if there is nothing to show."""
+        return None
+
+    def undo(self) -> bool:
+        """Take back what Esc should take back before it leaves the page, if there is anything."""
+        return False
+
+    def compose(self) -> ComposeResult:
+        pages, controls, sheets, keys = self._bars.values()
+        yield from (pages, self._banner, controls, self._summary, sheets)
+        yield from (self.deck, self._blank, self._filter, keys)
+
+    def on_mount(self) -> None:
+        self.deck.open(self.target.panel)
+
+    def on_screen_resume(self) -> None:
+        self.refresh_data()
+
+    def on_resize(self) -> None:
+        self.show_frame()
+
+    def on_turned(self) -> None:
+        self.show_frame()
+
+    def on_unreadable(self, event: Unreadable) -> None:
+        self.fail(event.cause)
+
+    def refresh_data(self) -> None:
+        """The store has changed."""
+        self.show_frame()
+        self.fetcher.refresh()
+
+    def reload(self) -> None:
+        """The user wants to see something else. A cursor at the head of a table stays there."""
+        for table in self.query(Table):
+            if table.rows.cursor == 0:
+                table.rewind()
+        self.fetcher.fetch()
+        self.set_timer(_PATIENCE, self._own_up)
+
+    def fail(self, cause: str) -> None:
+        self._failure, self._slow = cause, False
+        self.show_frame()
+
+    @property
+    def failed(self) -> bool:
+        return self._failure is not None
+
+    def say(self, message: str, *, severity: Any = "information") -> None:
+        self.notify(printable(message), severity=severity, markup=False)
+
+    def attempt(self, work: Callable[[], str], then: Callable[[], None] | None = None) -> None:
+        """Work off the UI thread, and say how it went. Leaving the page does not stop it."""
+
+        async def run() -> None:
+            try:
+                self.say(await asyncio.to_thread(work))
+            except RiskwatchError as error:
+                self.say(str(error), severity="error")
+            else:
+                if then and self.is_running:
+                    then()
+            app.post_message(Changed())
+
+        app = self.app
+        app.run_worker(run(), group="writes")
+
+    def may_write(self) -> bool:
+        if self.store.read_only:
+            self.say("This would change the store, which is open read-only.", severity="warning")
+        return not self.store.read_only
+
+    def own_keys(self) -> list[Binding]:
+        classes = reversed(type(self).__mro__[: type(self).__mro__.index(Page)])
+        found = (one for cls in classes for one in vars(cls).get("BINDINGS", ()))
+        barred = self.WRITES if self.store.read_only else ()
+        return [one for one in found if one.tooltip and one.action not in barred]
+
+    def show_frame(self) -> None:
+        pages, controls, sheets, keys = self._bars.values()
+        width, session, deck = self.app.size.width, self.session, self.deck
+        clock = f"{session.now.astimezone(self.zone):%a %d %b %H:%M %Z} " if width >= 130 else ""
+        pages.show(page_tabs(session, self.TAB, width), ink(clock, MUTED), gap=" ")
+        settings = list(self.controls())
+        controls.display = bool(settings)
+        controls.show(settings, ink("reading…", WARN) if self._slow else None)
+        sheets.display = len(deck.sheets) > 1 and deck.display
+        sheets.show(sheet_tabs(deck.sheets, deck.sheet))
+        mode = ink("read-only", WARN) if self.store.read_only else None
+        tail = joined([hint("question_mark", "?", "help"), mode, daemon_sign(session)], "  ")
+        keys.show(self._hints(), tail)
+        trouble = session.trouble or self._failure
+        stale = " What is shown may be out of date." if self.view is not None else ""
+        _set(self._banner, ink(f"✗ {trouble}{stale} Trying again…", BAD) if trouble else None)
+
+    def action_step(self, by: int) -> None:
+        self._close_filter()
+        self.deck.step(by)
+
+    def action_panel(self, panel: str) -> None:
+        self.deck.open(panel)
+
+    def action_zoom(self) -> None:
+        self.deck.zoom()
+
+    def action_sort(self) -> None:
+        if table := self._table():
+            table.sort_by_next()
+
+    def action_reverse(self) -> None:
+        if table := self._table():
+            table.reverse()
+
+    def action_filter(self) -> None:
+        if table := self._table():
+            self._filtered, self._filter.value = table, table.rows.wanted.text
+            self._filter.display = True
+            self.set_focus(self._filter)
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        if self._filtered and event.value != self._filtered.rows.wanted.text:
+            self._filtered.ask(text=event.value)
+
+    def on_input_submitted(self) -> None:
+        self._close_filter()
+
+    def action_export(self) -> None:
+        def write(table: Table[Any], path: Path | None) -> None:
+            if path:
+                self.attempt(partial(export, table.source, table.rows.wanted, path, self.zone))
+
+        if table := self._table():
+            name = "-".join(dict.fromkeys(["riskwatch", self.TAB, str(table.id)]))
+            name += f"-{self.session.now.astimezone(self.zone):%Y%m%d-%H%M%S}.csv"
+            about = f"{table.title}: every row that matches the filter, with every field."
+            form = Form("Export as CSV", "write", about, {"File": name}, new_file)
+            self.app.push_screen(form, partial(write, table))
+
+    def action_help(self) -> None:
+        keys = [(self.app.get_key_display(one), one.tooltip) for one in self.own_keys()]
+        self.app.push_screen(Help(self.target.page.title(), self.ABOUT, keys))
+
+    def action_back(self) -> None:
+        table = self.deck.table
+        if table and (self._filter.display or table.rows.wanted.text):
+            self._close_filter()
+            table.ask(text="")
+        elif self.deck.zoomed:
+            self.deck.zoom()
+        elif not self.undo():
+            self.app.call_later(self.app.run_action, "leave")
+
+    def _take(self, view: View) -> None:
+        self.view, self._failure, self._slow = view, None, False
+        blank = self.blank(view)
+        _set(self._blank, blank)
+        _set(self._summary, lines(self.summary(view)))
+        if self.deck.display != (blank is None):
+            self.deck.display = blank is None
+            self.deck.open()
+        if blank is None:
+            self.show(view)
+        self.show_frame()
+
+    def _own_up(self) -> None:
+        if self.fetcher.busy:
+            self._slow = True
+            self.show_frame()
+
+    def _hints(self) -> list[Content]:
+        shown = (one for one in self.own_keys() if one.show)
+        found = [hint(one.key, self.app.get_key_display(one), one.description) for one in shown]
+        if self.deck.table:
+            found += [
+                hint("slash", "/", "filter"),
+                hint("s", "s", "sort"),
+                hint("e", "e", "export"),
+            ]
+        found += [hint("z", "z", "zoom"), hint("colon", ":", "commands"), hint("q", "q", "quit")]
+        pushed = len(self.app.screen_stack) > 1 and self.app.screen_stack[0] is not self
+        back = [hint("escape", "esc", "back")] if pushed or self.deck.zoomed else []
+        return back + (found if self.deck.display else found[-2:])
+
+    def _table(self) -> Table[Any] | None:
+        if not (self.deck.display and self.deck.table):
+            self.say("There is no table in sight.")
+            return None
+        return self.deck.table
+
+    def _close_filter(self) -> None:
+        if table := self._filtered:
+            if self._filter.value != table.rows.wanted.text:
+                table.ask(text=self._filter.value)
+            self._filtered = None
+            self.deck.open(table.id)
+            self._filter.display = False
+
+
+def _set(line: Static, text: Content | None) -> None:
+    """Updating lays the page out anew, so it is done only for a change."""
+    line.display = bool(text)
+    if text and not (isinstance(line.content, Content) and text.is_same(line.content)):
+        line.update(text)

@@ -1,0 +1,190 @@
+"""The ranking of a plant's sensors over a period, as rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+
+from sqlalchemy import Connection
+
+from riskwatch.analytics.sensors.results import Kpi, Ranking, Standing, Window
+from riskwatch.analytics.sensors.rollup import in_order, score
+from riskwatch.storage.runs import Run
+from riskwatch.storage.store import Store
+from riskwatch.storage.views import sensors
+from riskwatch.storage.views.results import job_names, result_of
+from riskwatch.storage.views.sums import WindowKey, standings
+
+TREND = 14
+"""The windows in a sparkline."""
+
+
+@dataclass(frozen=True)
+class Question:
+    job: str | None = None
+    kpi: Kpi = "kpi1"
+    improvement: float | None = None
+    """None is the job's own."""
+    days: int | None = 1
+    """The length of the period. None reaches back to the first run."""
+    last_day: date | None = None
+    """None follows the latest run."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days, in the site's zone, on which its runs were due."""
+
+    first_day: date
+    last_day: date
+    windows: list[WindowKey]
+    run: Run
+    """The latest up to its end."""
+    earlier: date | None
+    """The last day of the period before it, as is `later` of the one after it."""
+    later: date | None
+    latest: date
+
+
+@dataclass(frozen=True)
+class SensorRow:
+    rank: int | None
+    """None for a sensor whose repair gains nothing, or that is not ranked."""
+    name: str
+    rank_change: int | None = None
+    kpi1_pct: float | None = None
+    kpi1_low: float | None = None
+    kpi1_high: float | None = None
+    kpi1_per_day: float | None = None
+    kpi2_pct: float | None = None
+    kpi2_low: float | None = None
+    kpi2_high: float | None = None
+    effect: str | None = None
+    health: str | None = None
+    _is_new: bool = False
+    _trend: Sequence[float | None] = ()
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: Question
+    jobs: list[str]
+    period: Period | None = None
+    ranking: Ranking | None = None
+    """The result of the period's last run."""
+    standings: Sequence[Standing] = ()
+    rows: Sequence[SensorRow] = ()
+
+
+def answer(store: Store, question: Question) -> Answer:
+    with store.read() as db:
+        jobs = job_names(db, "rank")
+        question = replace(question, job=question.job or next(iter(jobs), None))
+        job, level = question.job, question.improvement
+        if job is None or (period := _period(db, store, job, question)) is None:
+            return Answer(question, jobs)
+        before = period.earlier and _windows(db, store, job, period.earlier, question.days)
+        recent = sensors.recent_windows(db, job, period.run.due, TREND)
+        trends = sensors.trends(db, recent, question.kpi, level)
+    ranking: Ranking = result_of(store, period.run)
+    now = in_order(standings(store, period.windows, level), question.kpi)
+    was = _ranks(standings(store, before, level), question.kpi) if before else None
+    rows = _rows(now, was, question.kpi, ranking.windows[-1], trends) if period.windows else []
+    return Answer(question, jobs, period, ranking, now, rows)
+
+
+def effect(standing: Standing, kpi: Kpi) -> str | None:
+    """What a repair would do, where the interval leaves no doubt."""
+    low, high = standing.kpi1_interval if kpi == "kpi1" else standing.kpi2_interval
+    if score(standing, kpi) <= 0:
+        return None
+    if low <= 0 <= high:
+        return "unclear"
+    return "steadies" if kpi == "kpi2" else "saves" if low > 0 else "hides cost"
+
+
+def health(window: Window) -> dict[str, str]:
+    """What is wrong with each column, in a word or two."""
+    kinds = defaultdict(list)
+    for finding in window.health:
+        kinds[finding.name].append(finding.kind)
+    left_out = {one.name: "not ranked" for one in window.excluded}
+    return left_out | {name: ", ".join(dict.fromkeys(found)) for name, found in kinds.items()}
+
+
+def _period(db: Connection, store: Store, job: str, question: Question) -> Period | None:
+    def day(run: Run) -> date:
+        return run.due.astimezone(store.zone).date()
+
+    first, latest = sensors.first_run(db, job), sensors.last_run(db, job)
+    if not (first and latest):
+        return None
+    last_day, days = question.last_day or day(latest), question.days
+    first_day = last_day - timedelta(days - 1) if days else day(first)
+    since, until = _midnight(store, first_day), _midnight(store, last_day + timedelta(1))
+    before, after = sensors.last_run(db, job, since), sensors.first_run(db, job, until)
+    return Period(
+        first_day,
+        last_day,
+        _windows(db, store, job, last_day, days),
+        sensors.last_run(db, job, until) or first,
+        day(before) if before else None,
+        min(max(day(after), last_day + timedelta(days or 1)), day(latest)) if after else None,
+        day(latest),
+    )
+
+
+def _windows(
+    db: Connection, store: Store, job: str, last: date, days: int | None
+) -> list[WindowKey]:
+    since = _midnight(store, last - timedelta(days - 1)) if days else None
+    return sensors.windows(db, job, since, _midnight(store, last + timedelta(1)))
+
+
+def _midnight(store: Store, day: date) -> datetime:
+    return datetime.combine(day, time(), store.zone)
+
+
+def _ranks(found: Sequence[Standing], kpi: Kpi) -> dict[str, int]:
+    ordered = enumerate(in_order(found, kpi), start=1)
+    return {one.name: rank for rank, one in ordered if score(one, kpi) > 0}
+
+
+def _rows(
+    found: Sequence[Standing],
+    was: dict[str, int] | None,
+    kpi: Kpi,
+    window: Window,
+    trends: dict[str, list[float | None]],
+) -> list[SensorRow]:
+    """The sensors that gain, then those with a fault, then the rest."""
+    ranks, faults = _ranks(found, kpi), health(window)
+
+    def row(one: Standing) -> SensorRow:
+        rank, old = ranks.get(one.name), (was or {}).get(one.name)
+        return SensorRow(
+            rank,
+            one.name,
+            old - rank if rank and old else None,
+            one.kpi1_pct,
+            *one.kpi1_interval,
+            one.kpi1_per_day,
+            one.kpi2_pct,
+            *one.kpi2_interval,
+            effect(one, kpi),
+            faults.get(one.name, "ok"),
+            bool(was is not None and rank and not old),
+            trends.get(one.name, ()),
+        )
+
+    unranked = faults.keys() - {one.name for one in found}
+    others = (
+        SensorRow(None, name, health=faults[name], _trend=trends.get(name, ()))
+        for name in sorted(unranked)
+    )
+    rows = [*map(row, found), *others]
+    return sorted(rows, key=lambda row: (row.rank is None, row.rank or row.health in SOUND))
+
+
+SOUND = ("ok", "not ranked")
+"""The kinds of health that are no fault."""

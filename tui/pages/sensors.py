@@ -1,0 +1,277 @@
+"""The sensors most worth repairing, for a day or a period."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from textual.binding import Binding
+from textual.content import Content
+from textual.widget import Widget
+
+from riskwatch.analytics.sensors.results import LEVELS
+from riskwatch.errors import RiskwatchError
+from riskwatch.storage.views.sensors import sums_ahead
+from riskwatch.text import counted
+from riskwatch.tui.dialogs import Form
+from riskwatch.tui.fetcher import Fetcher
+from riskwatch.tui.ink import MUTED, STRONG, badge, ink, lines
+from riskwatch.tui.pages.notices import following, job_warning, no_result
+from riskwatch.tui.pages.page import Page
+from riskwatch.tui.pages.plan import Budget, PlanTable
+from riskwatch.tui.pages.ranking import Answer, Question, answer
+from riskwatch.tui.pages.ranking_tables import KPI_NAMES, TOP_COLUMNS, ranking_columns, top_rows
+from riskwatch.tui.pages.result_page import job_control, time_control
+from riskwatch.tui.pages.sensor_facts import SensorFacts
+from riskwatch.tui.session import Open, Session, Target
+from riskwatch.tui.widgets.bars import hint
+from riskwatch.tui.widgets.chart import Chart
+from riskwatch.tui.widgets.deck import Layouts, Sheet
+from riskwatch.tui.widgets.prose import Prose
+from riskwatch.tui.widgets.table import Chosen, Highlighted, Table
+
+_PERIODS = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year", None: "all"}
+
+
+class SensorsPage(Page[Answer]):
+    TAB = "sensors"
+    ABOUT = """KPI-1 is the fall in mean cost that a repair would bring, and is ranked by its size.
+    Below zero, the sensor's errors hide cost, which risks under-supply. KPI-2 is the fall in the
+    variance of cost. The improvement is the share of a sensor's error that a repair removes.
+
+    A period shows the mean of its windows. 90% is the half-width of the interval; where that
+    reaches past zero, the effect is unclear. Δ is the change in rank since the period before.
+    Trend is the size of the KPI in the last 14 windows, and Health is that of the last one."""
+    LAYOUTS = Layouts(
+        [
+            Sheet("Ranking", "ranking"),
+            Sheet("Top five", "top"),
+            Sheet("Repair plan", "plan"),
+            Sheet("Model", "model"),
+        ],
+        [
+            Sheet("Ranking", "ranking / why", rows="1fr 5"),
+            Sheet("Top five and plan", "top plan / top model"),
+        ],
+        [
+            Sheet(
+                "All",
+                "ranking ranking signal / ranking ranking why / top plan model",
+                "5fr 6fr 9fr",
+                "1fr 8 13",
+            )
+        ],
+    )
+    BINDINGS = [
+        Binding("enter", "sensor", "sensor", tooltip="Show the sensor's signal and history"),
+        Binding("b", "budget", "budget", tooltip="Plan the repairs for a budget"),
+        Binding("m", "next_kpi", show=False, tooltip="Rank by KPI-1 or KPI-2"),
+        Binding("i", "next_improvement", show=False, tooltip="Assume 50, 75 or 100% improvement"),
+        Binding(
+            "p", "next_period", show=False, tooltip="Cover a day, week, month, quarter, year or all"
+        ),
+        Binding("d", "dates", "dates", tooltip="Type the dates of a period"),
+        Binding(
+            "left,left_square_bracket", "earlier", show=False, tooltip="Show the period before"
+        ),
+        Binding("right,right_square_bracket", "later", show=False, tooltip="Show the period after"),
+        Binding("n", "next_job", show=False, tooltip="Show the next job"),
+        Binding("o", "open_run", "open run", tooltip="Open the period's last run"),
+    ]
+
+    def __init__(self, session: Session, target: Target) -> None:
+        super().__init__(session, target)
+        day = target.run.due.astimezone(self.zone).date() if target.run else None
+        self._question = Question(target.job, last_day=day)
+        self._preview = Fetcher(self, self._read_preview, self._show_preview, self.fail)
+        self._summed: set[str] = set()
+
+    def panels(self) -> Iterable[Widget]:
+        self._ranking = Table("ranking", "Ranking", ranking_columns("kpi1"))
+        self._top = Table("top", "Top five", TOP_COLUMNS)
+        self._plan = PlanTable(self.session.config)
+        self._signal, self._why = Chart("signal", "Signal"), Prose("why", "Why")
+        self._model = Prose("model", "Cost model")
+        return self._ranking, self._top, self._plan, self._signal, self._why, self._model
+
+    def read(self) -> Answer:
+        return answer(self.store, self._question)
+
+    def blank(self, view: Answer) -> Content | None:
+        return None if view.period else no_result(self.session, "rank", view.question.job)
+
+    def controls(self) -> Iterable[Content]:
+        if not (view := self.view):
+            return
+        question, period = view.question, view.period
+        if question.job and (len(view.jobs) > 1 or self.app.size.width >= 100):
+            yield job_control(view.jobs, question.job)
+        if period:
+            days = dict.fromkeys(map(str, (period.first_day, period.last_day)))
+            yield hint("m", "m", KPI_NAMES[question.kpi], STRONG)
+            yield hint("i", "i", f"{self._improvement(view):.0%}", STRONG)
+            yield hint("p", "p", _PERIODS.get(question.days, f"{question.days} days"), STRONG)
+            yield time_control(" to ".join(days), period.last_day >= period.latest)
+
+    def summary(self, view: Answer) -> Iterable[Content | None]:
+        yield job_warning(self.session, view.question.job)
+        windows = view.period.windows if view.period else []
+        if doubtful := sum(not window.reliable for window in windows):
+            where = f" in {doubtful:,} of {len(windows):,} windows" if len(windows) > 1 else ""
+            advice = "Do not spend on this." if 2 * doubtful > len(windows) else "Take care."
+            yield badge("warning", f"The cost model is unreliable{where}. {advice}")
+
+    def show(self, view: Answer) -> None:
+        assert view.period and view.ranking and view.question.job
+        kpi, windows = view.question.kpi, counted(len(view.period.windows), "window")
+        self._ranking.columns, self._ranking.title = ranking_columns(kpi), f"Ranking over {windows}"
+        self._ranking.show(view.rows, empty="No run was due in this period. Esc shows the latest.")
+        self._top.title = f"Places in the top five, by {KPI_NAMES[kpi]}"
+        self._top.show(top_rows(view.standings, kpi), empty="No repair gains anything.")
+        self._plan.plan(view)
+        self._model.show(_model(view))
+        self._preview.fetch()
+        if view.question.job not in self._summed:
+            self._summed.add(view.question.job)
+            self.run_worker(self._sum_ahead(view.question.job), group="ahead")
+
+    def undo(self) -> bool:
+        if self.target.job or self._question.last_day is None:
+            return False
+        self._ask(last_day=None)
+        return True
+
+    def on_highlighted(self, event: Highlighted) -> None:
+        if event.table is self._ranking:
+            self._preview.fetch()
+
+    def on_turned(self) -> None:
+        self._preview.fetch()
+
+    def on_chosen(self, event: Chosen) -> None:
+        if (view := self.view) and view.period:
+            run = view.period.run if view.question.last_day else None
+            level = view.question.improvement
+            self.post_message(Open(Target("sensor", view.question.job, run, event.row.name, level)))
+
+    def action_sensor(self) -> None:
+        self._ranking.action_choose()
+
+    def action_next_kpi(self) -> None:
+        self._ask(kpi=following(list(KPI_NAMES), self._question.kpi))
+
+    def action_next_improvement(self) -> None:
+        if self.view and self.view.ranking:
+            own = self.view.ranking.windows[-1].improvement
+            level = following(sorted({*LEVELS, own}), self._question.improvement or own)
+            self._ask(improvement=level if level in LEVELS else None)
+
+    def action_next_period(self) -> None:
+        self._ask(days=following(list(_PERIODS), self._question.days))
+
+    def action_next_job(self) -> None:
+        if self.view and len(self.view.jobs) > 1:
+            job = self._question.job or self.view.question.job
+            self._ask(job=following([*self.view.jobs], job), last_day=None)
+
+    def action_earlier(self) -> None:
+        def step() -> None:
+            if self.view and self.view.period and self.view.period.earlier:
+                self._ask(last_day=self.view.period.earlier)
+
+        self.fetcher.when_shown(step)
+
+    def action_later(self) -> None:
+        def step() -> None:
+            if self.view and (period := self.view.period):
+                self._ask(last_day=None if period.later == period.latest else period.later)
+
+        self.fetcher.when_shown(step)
+
+    def action_dates(self) -> None:
+        def answered(days: tuple[date, date] | None) -> None:
+            if days:
+                self._ask(days=(days[1] - days[0]).days + 1, last_day=days[1])
+
+        if self.view and (period := self.view.period):
+            fields = {"From": str(period.first_day), "To, inclusive": str(period.last_day)}
+            form = Form("Period", "show", "The days on which the runs were due.", fields, _dates)
+            self.app.push_screen(form, answered)
+
+    def action_budget(self) -> None:
+        def answered(budget: Budget | None) -> None:
+            if budget and self.view:
+                self._plan.budget = budget
+                self._plan.plan(self.view)
+                self.deck.open("plan")
+
+        if self.view and self.view.period:
+            self.app.push_screen(self._plan.form(self.view), answered)
+
+    def action_open_run(self) -> None:
+        if self.view and self.view.period:
+            self.post_message(Open(Target("run", run=self.view.period.run)))
+
+    def _ask(self, **changes: Any) -> None:
+        self._question = replace(self._question, **changes)
+        self.reload()
+
+    def _improvement(self, view: Answer) -> float:
+        assert view.ranking
+        return view.question.improvement or view.ranking.windows[-1].improvement
+
+    def _read_preview(self) -> SensorFacts | None:
+        view, row = self.view, self._ranking.current
+        if not (view and view.period and row and "why" in self.deck.sheet.panels):
+            return None
+        return SensorFacts.read(self.store, view.period.run, row.name, view.question.improvement)
+
+    def _show_preview(self, facts: SensorFacts | None) -> None:
+        if facts:
+            self._signal.show(facts.plot(self.zone), f"{facts.name}, {facts.span(self.zone)}")
+            self._why.show(
+                lines([facts.reason(), facts.figures()]), f"{facts.name} in the last window"
+            )
+        else:
+            self._signal.show("", "Signal")
+            self._why.show(Content(), "Why")
+
+    async def _sum_ahead(self, job: str) -> None:
+        """Years take a second to sum, so that is done before anyone asks for them."""
+        steps = sums_ahead(self.store, job)
+        with suppress(RiskwatchError):  # A read that is asked for will report it.
+            while await asyncio.to_thread(next, steps, False):
+                while self.fetcher.busy:
+                    await asyncio.sleep(0.05)
+
+
+def _dates(first: str, last: str) -> tuple[date, date]:
+    def day(text: str) -> date:
+        with suppress(ValueError):
+            if 1900 <= (found := date.fromisoformat(text)).year < 2200:
+                return found
+        raise ValueError(f"{text!r} is not a date. Write it like 2026-03-14.")
+
+    if day(first) > day(last):
+        raise ValueError("From is later than To.")
+    return day(first), day(last)
+
+
+def _model(view: Answer) -> Content:
+    assert view.ranking
+    window = view.ranking.windows[-1]
+    model = window.model
+    used = f"{model.sensors} of {counted(len(window.sensors), 'sensor')}"
+    fit = f"The {view.ranking.method} method uses {used} to explain {view.ranking.cost}"
+    unclosed = (check for check in window.balances if check.status != "closed")
+    return lines(
+        [
+            badge("ok" if model.reliable else "warning", model.message),
+            ink(f"{fit}, over {counted(model.rows, 'row')}. This is the last window.", MUTED),
+            *(badge("warning", warning) for warning in window.warnings),
+            *(badge("warning", f"{check.balance}: {check.message}") for check in unclosed),
+            *(f"Too alike to tell apart: {', '.join(group)}." for group in window.groups),
+        ]
+    )

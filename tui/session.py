@@ -1,0 +1,80 @@
+"""What the screens share, and how one of them asks for another."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+from textual.message import Message
+
+from riskwatch.storage.health import JobHealth
+from riskwatch.storage.runs import Run
+from riskwatch.storage.store import Store
+from riskwatch.storage.views.pulse import Pulse
+
+PageName = Literal[
+    "overview", "sensors", "portfolios", "projects", "backtests", "alerts", "runs", "sensor", "run"
+]
+TABS: tuple[PageName, ...] = (
+    "overview",
+    "sensors",
+    "portfolios",
+    "projects",
+    "backtests",
+    "alerts",
+    "runs",
+)
+RESULT_PAGES: dict[str, PageName] = {
+    "rank": "sensors",
+    "allocate": "portfolios",
+    "select": "projects",
+    "backtest": "backtests",
+}
+
+
+@dataclass
+class Session:
+    store: Store
+    config: Path
+    pulse: Pulse | None = None
+    """The latest that could be read."""
+    trouble: str | None = None
+    """Why there is no newer one."""
+
+    @property
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def job(self, name: str | None) -> JobHealth | None:
+        jobs = self.pulse.health.jobs if self.pulse else []
+        return next((job for job in jobs if job.job.name == name), None)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A page, and what it should show at first."""
+
+    page: PageName
+    job: str | None = None
+    run: Run | None = None
+    """None follows the latest."""
+    item: str | int | None = None
+    """A sensor, an asset or an alert."""
+    improvement: float | None = None
+    panel: str | None = None
+
+    @classmethod
+    def result_of(cls, run: Run, item: str | None = None) -> "Target":
+        page = "sensor" if item and run.type == "rank" else RESULT_PAGES[run.type]
+        return cls(page, run.job, run, item)
+
+
+@dataclass
+class Open(Message):
+    """Show the target over the present page. Esc comes back."""
+
+    target: Target
+
+
+class Changed(Message):
+    """This program has written to the store."""

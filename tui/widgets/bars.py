@@ -1,0 +1,76 @@
+"""The single lines around a page: its tabs, its controls and its keys."""
+
+from collections.abc import Iterable, Sequence
+
+from textual.content import Content
+from textual.style import Style
+
+from riskwatch.tui.ink import BAD, KEY, MUTED, WARN, badge, ink, joined
+from riskwatch.tui.session import TABS, PageName, Session
+from riskwatch.tui.widgets.deck import Sheet
+from riskwatch.tui.widgets.drawn import Drawn
+
+_CHOSEN = "bold reverse $text-primary"
+
+
+class Bar(Drawn):
+    """As many of its parts as fit on the left, and a tail on the right that always shows."""
+
+    def __init__(self, id: str) -> None:
+        super().__init__(id=id)
+        self._parts: Sequence[Content] = ()
+        self._tail, self._gap = Content(), ""
+
+    def show(self, parts: Iterable[Content], tail: Content | None = None, gap: str = "  ") -> None:
+        self._parts, self._tail, self._gap = list(parts), tail or Content(), gap
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> Sequence[Content]:
+        parts, room = list(self._parts), width - self._tail.cell_length - bool(self._tail)
+        while (line := joined(parts, self._gap)).cell_length > room and len(parts) > 1:
+            parts.pop()
+        left = line.truncate(max(room, 0), ellipsis=True, pad=True)
+        return [left + " " + self._tail if self._tail else left]
+
+
+def clickable(content: Content, action: str) -> Content:
+    return content.stylize(Style.from_meta({"@click": action}))
+
+
+def hint(key: str, shown: str, label: str | Content, tone: str = "") -> Content:
+    """A key with what it does, or with the setting that it changes."""
+    words = joined([ink(shown, KEY), ink(label, tone) if isinstance(label, str) else label], " ")
+    return clickable(words, f"app.simulate_key({key!r})")
+
+
+def page_tabs(session: Session, current: PageName, width: int) -> list[Content]:
+    counts = session.pulse.health.active_alerts if session.pulse else {}
+    active, roomy = sum(counts.values()), width >= 100
+
+    def tab(number: int, page: PageName) -> Content:
+        name = page.title() if width >= 80 or page == current else ""
+        number_shown = active if roomy or active < 100 else "99+"
+        count = f"({number_shown})" if page == "alerts" and active else ""
+        if page == current:
+            return ink(f" {number} {name}{count} ", _CHOSEN)
+        words = joined([ink(str(number), KEY), name], " ")
+        words += ink(count, BAD if counts.get("critical") else f"bold {WARN}")
+        return clickable(words.pad_left(roomy).pad_right(roomy), f"app.tab({page!r})")
+
+    name = [ink(" riskwatch ", "bold")] if width >= 120 else []
+    return [*name, *(tab(number, page) for number, page in enumerate(TABS, start=1))]
+
+
+def sheet_tabs(sheets: Sequence[Sheet], current: Sheet) -> list[Content]:
+    def tab(sheet: Sheet) -> Content:
+        words = ink(sheet.title, "bold underline $text-primary" if sheet == current else MUTED)
+        return clickable(words, f"screen.panel({sheet.panels[0]!r})")
+
+    return [hint("tab", "tab", ""), *map(tab, sheets)]
+
+
+def daemon_sign(session: Session) -> Content:
+    if session.trouble or not session.pulse:
+        return ink("? daemon", MUTED)
+    alive = session.pulse.health.daemon_alive
+    return badge("ok", "daemon") if alive else badge("failed", "no daemon")

@@ -1,0 +1,87 @@
+"""The columns of a table, and which of them fit a width."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from textual.content import Content
+
+from riskwatch.tui.ink import MAIN, bar, ink
+
+Row = TypeVar("Row")
+
+GAP = 2
+_LEAST_TEXT = 12
+_SHORTEST_BAR, _LONGEST_BAR = 6, 40
+
+
+@dataclass(frozen=True)
+class Column(Generic[Row]):
+    """A column whose cells are all empty is left out."""
+
+    title: str
+    field: str
+    """The attribute of a row that it shows and sorts by. Without one, it cannot be sorted."""
+    form: str | Callable[[Any], str | Content] = ""
+    """A format or a function for the field's value, unless that is None."""
+    cell: Callable[[Row], str | Content] | None = None
+    """For a cell that needs more of the row than the field."""
+    right: bool = False
+    spare: int = 0
+    """Where room is short, the column with the highest number goes first. 0 always stays."""
+    loose: bool = False
+    """Long text, which is cut to the room that the other columns leave."""
+    share: Callable[[Row], float] | None = None
+    """Makes it a bar of this length, from 0 to 1, in the room that is left."""
+
+    def content(self, row: Row) -> Content:
+        if self.share:
+            return Content(" " * _SHORTEST_BAR)
+        if self.cell:
+            shown = self.cell(row)
+        elif (value := getattr(row, self.field)) is None:
+            shown = ""
+        else:
+            shown = self.form(value) if callable(self.form) else format(value, self.form)
+        return ink(shown) if isinstance(shown, str) else shown
+
+    def fitted(self, row: Row, content: Content, width: int) -> Content:
+        if self.share:
+            content = ink(bar(self.share(row), width), MAIN)
+        return self.aligned(content, width)
+
+    def aligned(self, content: Content, width: int) -> Content:
+        if self.right and content.cell_length < width:
+            return content.pad_left(width - content.cell_length)
+        return content.truncate(width, ellipsis=True, pad=True)
+
+
+def number(title: str, field: str, form: Any = "", spare: int = 0) -> Column[Any]:
+    return Column(title, field, form, right=True, spare=spare)
+
+
+def fit(columns: Sequence[Column[Any]], wanted: dict[int, int], room: int) -> dict[int, int]:
+    """The width of each column that is shown, by its place. Figures are never cut short."""
+
+    def least(place: int) -> int:
+        column = columns[place]
+        most = max(room // 4, _LEAST_TEXT) if column.loose else max(room // 3, _LEAST_TEXT)
+        return wanted[place] if column.right else min(wanted[place], most)
+
+    widths = {place: least(place) for place in wanted}
+
+    def left_over() -> int:
+        return room - sum(widths.values()) - GAP * (len(widths) - 1)
+
+    for place in sorted(widths, key=lambda place: -columns[place].spare):
+        if left_over() < 0 and columns[place].spare:
+            del widths[place]
+    texts = [place for place in widths if not columns[place].right]
+    while left_over() < 0 and texts and widths[widest := max(texts, key=widths.__getitem__)] > 6:
+        widths[widest] -= 1
+    while left_over() < 0 and len(widths) > 1:
+        widths.popitem()
+    for place in sorted(widths, key=lambda p: (bool(columns[p].share), columns[p].loose)):
+        full = _LONGEST_BAR if columns[place].share else wanted[place]
+        widths[place] += max(min(full - widths[place], left_over()), 0)
+    return widths
