@@ -1,5 +1,6 @@
 """What a portfolio may hold. Every strategy shares this model; weights always add up to one."""
 
+import decimal
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -54,7 +55,7 @@ class Constraints:
 
         Raises `NoSolutionError`, with the cause, if no portfolio meets the constraints.
         """
-        least = -(self.max_short or 0.0) if self.min_weight is None else self.min_weight
+        least = _or(self.min_weight, 0.0 - (self.max_short or 0.0))
         most = _or(self.max_weight, math.inf)
         own = [self.bounds.get(asset, (None, None)) for asset in assets]
         groups = self.groups.values()
@@ -103,16 +104,33 @@ class Region:
         """Whether `max_short` says more than the lower bounds do."""
         return self.max_short is not None and _short(self.lower) > self.max_short
 
+    @property
+    def most_short(self) -> float:
+        """The most that the short positions can add up to."""
+        return min(_short(self.lower), _or(self.max_short, math.inf))
+
+    @property
+    def highest_weights(self) -> Floats:
+        """The upper bounds, made finite by what the budget leaves for each asset."""
+        left = np.minimum(1 - (self.lower.sum() - self.lower), 1 + self.most_short)
+        return np.asarray(np.clip(left, self.lower, self.upper))
+
+    @property
+    def mean_size(self) -> float:
+        """The unit in which solvers see mean returns, which are too small for them as they are."""
+        return float(np.abs(self.mean).max()) or 1.0
+
     def with_floor(self, min_return: float | None) -> Self:
         """The same region with another return floor, which must be within reach."""
         unfloored = replace(self, min_return=None)
         if min_return is None:
             return unfloored
         highest = float(self.mean @ unfloored.best(self.mean))
-        if min_return > highest + 1e-9 * self._mean_size:
+        if min_return > highest + 1e-9 * self.mean_size:
+            within_reach = decimal.Context(6, decimal.ROUND_FLOOR).create_decimal(highest)
             raise NoSolutionError(
                 f"No portfolio reaches a mean return of {min_return:.6g} per period: the highest "
-                f"within the constraints is {highest:.6g}. Lower min_return."
+                f"within the constraints is {float(within_reach):g}. Lower min_return."
             )
         return replace(self, min_return=min(min_return, highest))
 
@@ -133,7 +151,7 @@ class Region:
                 self.group_members, weights, lower=self.group_lower, upper=self.group_upper
             )
         if self.min_return is not None:
-            size = self._mean_size
+            size = self.mean_size
             model.add_rows(self.mean / size, weights, lower=self.min_return / size)
         if self.limits_shorts:
             shortable = weights[self.lower < 0]
@@ -151,14 +169,13 @@ class Region:
         held = np.r_[weights, self.group_members @ weights]
         lower, upper = np.r_[self.lower, self.group_lower], np.r_[self.upper, self.group_upper]
         broken = [
-            f"{names[i]} holds {held[i]:.6g}, outside {lower[i]:g} to {upper[i]:g}"
+            f"{names[i]} holds {held[i]:.6g}, not {_range(lower[i], upper[i])}"
             for i in np.flatnonzero((held < lower - tolerance) | (held > upper + tolerance))
         ]
         if _short(weights) > _or(self.max_short, math.inf) + tolerance:
             broken.append(f"short positions of {_short(weights):.6g} exceed {self.max_short:g}")
-        if (mean := self.mean @ weights) < _or(self.min_return, -math.inf) - (
-            tolerance * self._mean_size
-        ):
+        mean = self.mean @ weights
+        if mean < _or(self.min_return, -math.inf) - tolerance * self.mean_size:
             broken.append(f"the mean return {mean:.6g} is below {self.min_return:.6g}")
         return broken
 
@@ -168,10 +185,6 @@ class Region:
             raise SolverError(f"The solver's portfolio fails the check: {'; '.join(broken)}.")
         tidy = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), self.lower, self.upper)
         return np.asarray(tidy / tidy.sum())
-
-    @property
-    def _mean_size(self) -> float:
-        return float(np.abs(self.mean).max()) or 1.0
 
     def _best(self, gains: Floats) -> Floats | None:
         model = Model(primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
@@ -201,26 +214,27 @@ def _check_bounds(region: Region) -> None:
             f"The minimum weights of the {count} assets add up to {least:.10g}, more than the "
             "whole portfolio. Lower min_weight or the bounds."
         )
-    if region.limits_shorts and region.group_names == () and not _has_portfolio(region, 0):
-        raise NoSolutionError(_TOO_SHORT.format(region.max_short))
-
-
-_TOO_SHORT = "The bounds need short positions of more than {:g} in all. Raise max_short."
+    # Shorts are forced by upper bounds below zero, and by long positions that exceed the budget.
+    needed = max(_short(region.upper), np.maximum(region.lower, 0).sum() - 1)
+    if needed > _or(region.max_short, math.inf) + 1e-11:
+        raise NoSolutionError(
+            f"The bounds need short positions of {needed:.6g} in all, but max_short is "
+            f"{region.max_short:g}. Raise it, or widen the bounds."
+        )
 
 
 def _check_groups(region: Region) -> None:
     count = len(region.group_names)
     if count == 0 or _has_portfolio(region, count):
         return
-    culprit = next(index for index in range(-1, count) if not _has_portfolio(region, index + 1))
-    if culprit < 0:
-        raise NoSolutionError(_TOO_SHORT.format(region.max_short))
+    culprit = next(index for index in range(count) if not _has_portfolio(region, index + 1))
     before, members = _first_groups(region, culprit), region.group_members[culprit]
     least, most = (members @ before.best(sign * members) for sign in (-1, 1))
+    wanted = _range(region.group_lower[culprit], region.group_upper[culprit])
+    others = "the bounds and the groups before it" if culprit else "the bounds"
     raise NoSolutionError(
-        f"The group {region.group_names[culprit]!r} must hold {region.group_lower[culprit]:g} to "
-        f"{region.group_upper[culprit]:g}, but the bounds{' and the groups before it' * (culprit > 0)} "
-        f"leave it {least:.6g} to {most:.6g}. Widen one of them."
+        f"The group {region.group_names[culprit]!r} must hold {wanted}, but {others} leave it "
+        f"{least + 0:.6g} to {most + 0:.6g}. Widen one of them."
     )
 
 
@@ -236,6 +250,12 @@ def _first_groups(region: Region, count: int) -> Region:
 
 def _has_portfolio(region: Region, group_count: int) -> bool:
     return _first_groups(region, group_count)._best(np.zeros(len(region.assets))) is not None
+
+
+def _range(lower: float, upper: float) -> str:
+    if math.isinf(upper):
+        return f"at least {lower:g}"
+    return f"at most {upper:g}" if math.isinf(lower) else f"{lower:g} to {upper:g}"
 
 
 def _short(weights: Floats) -> float:

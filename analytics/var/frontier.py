@@ -1,12 +1,14 @@
 """The VaR frontier: the least VaR at evenly spaced return floors."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from dataclasses import replace
 
 import numpy as np
 
 from riskwatch.analytics.arrays import Floats
 from riskwatch.analytics.constraints import Region
-from riskwatch.analytics.var.cvar import minimise_cvar
+from riskwatch.analytics.results import Certificate
 from riskwatch.analytics.var.results import FrontierPoint
 from riskwatch.analytics.var.solve import VarOptions, minimise_var
 from riskwatch.analytics.watch import Watch
@@ -22,12 +24,79 @@ def trace_frontier(
     workers: int = 1,
     watch: Watch | None = None,
 ) -> tuple[FrontierPoint, ...]:
-    free = region.with_floor(None)
-    ends = minimise_cvar(returns, free, options.alpha), free.best(free.mean)
-    points = []
-    for floor in np.linspace(free.mean @ ends[0], free.mean @ ends[1], count).tolist():
-        found = minimise_var(returns, free.with_floor(floor), options, watch=watch)
-        weights = dict(zip(free.assets, found.weights.tolist(), strict=True))
-        mean = float(free.mean @ found.weights)
-        points.append(FrontierPoint(floor, mean, found.var, found.certificate, weights))
-    return tuple(points)
+    """`count` points, from the portfolio of least VaR to the highest return within reach.
+
+    The region's own floor plays no part. The points share the watch's time, `workers` of them at
+    once on the executor; those that are not done when it expires are left out.
+    """
+    watch, free = watch or Watch(), region.with_floor(None)
+    watch.report("frontier", 0, count)
+    quiet = replace(watch, listener=None)
+    # The first point is the hardest, and the others wait for its return.
+    points = [_point(returns, free, options, quiet.within(2 * watch.remaining / (count + 1)))]
+    highest = max(float(free.mean @ free.best(free.mean)), points[0].expected_return)
+    floors = np.linspace(points[0].expected_return, highest, count)[1:].tolist()
+    # High floors are quick, so they go first and leave their time to the rest.
+    regions = [free.with_floor(floor) for floor in reversed(floors)]
+    others = (
+        _solve_here(returns, regions, options, quiet)
+        if executor is None
+        else _solve_on(executor, workers, returns, regions, options, quiet)
+    )
+    for point in others:
+        points.append(point)
+        watch.report("frontier", len(points), count)
+    return _reconciled(sorted(points, key=lambda point: point.min_return), options.gap)
+
+
+def _solve_here(
+    returns: Floats, regions: Sequence[Region], options: VarOptions, watch: Watch
+) -> Iterator[FrontierPoint]:
+    for done, region in enumerate(regions):
+        if not watch.expired:
+            share = watch.remaining / (len(regions) - done)
+            yield _point(returns, region, options, watch.within(share))
+
+
+def _solve_on(
+    executor: Executor,
+    workers: int,
+    returns: Floats,
+    regions: Sequence[Region],
+    options: VarOptions,
+    watch: Watch,
+) -> Iterator[FrontierPoint]:
+    # A watch cannot travel, so each task gets its share as seconds, less some for the journey.
+    seconds = 0.8 * watch.remaining / max(-(-len(regions) // workers), 1)
+    options = replace(options, threads=1)
+    pending = {executor.submit(_task, returns, region, options, seconds) for region in regions}
+    try:
+        while pending and not watch.expired:
+            done, pending = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _task(returns: Floats, region: Region, options: VarOptions, seconds: float) -> FrontierPoint:
+    return _point(returns, region, options, Watch().within(seconds))
+
+
+def _point(returns: Floats, region: Region, options: VarOptions, watch: Watch) -> FrontierPoint:
+    found = minimise_var(returns, region, options, watch=watch)
+    mean = float(region.mean @ found.weights)
+    floor = mean if region.min_return is None else region.min_return
+    weights = dict(zip(region.assets, found.weights.tolist(), strict=True))
+    return FrontierPoint(floor, mean, found.var, found.certificate, weights)
+
+
+def _reconciled(points: Sequence[FrontierPoint], gap: float) -> tuple[FrontierPoint, ...]:
+    """A portfolio serves every lower floor too, and a bound every higher one."""
+    reconciled = []
+    for place, point in enumerate(points):
+        best = min(points[place:], key=lambda higher: higher.var)
+        bound = max(lower.certificate.bound for lower in points[: place + 1])
+        certificate = Certificate.of(best.var, bound, gap)
+        reconciled.append(replace(best, min_return=point.min_return, certificate=certificate))
+    return tuple(reconciled)

@@ -1,20 +1,21 @@
 """The two VaR problems: least VaR for a return floor, and most return for a VaR limit."""
 
-from dataclasses import dataclass
-
-import numpy as np
-from scipy import sparse
+import decimal
+from dataclasses import dataclass, replace
 
 from riskwatch.analytics.arrays import Floats
 from riskwatch.analytics.constraints import Region
-from riskwatch.analytics.highs import Model, Status
 from riskwatch.analytics.results import Certificate
-from riskwatch.analytics.var.cvar import minimise_cvar
-from riskwatch.analytics.var.measures import sample_warnings, tail_size, value_at_risk
-from riskwatch.analytics.var.methods import VarMethod
+from riskwatch.analytics.var.baselines import solve_milp, solve_thesis
+from riskwatch.analytics.var.cvar import iterate_cvar, minimise_cvar
+from riskwatch.analytics.var.fast import solve_fast
+from riskwatch.analytics.var.measures import sample_warnings, value_at_risk
+from riskwatch.analytics.var.methods import METHODS_FOR_A_LIMIT, VarMethod
+from riskwatch.analytics.var.problem import Problem
 from riskwatch.analytics.var.results import ReturnCertificate
+from riskwatch.analytics.var.standing import Question, Standing
 from riskwatch.analytics.watch import Watch
-from riskwatch.errors import NoSolutionError
+from riskwatch.errors import InputError, NoSolutionError, RiskwatchError
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class VarOptions:
     gap: float = 0.01
     method: VarMethod = "fast"
     threads: int = 1
+    """The fast method uses up to two, and gives the same answer on either number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +32,10 @@ class VarPortfolio:
     weights: Floats
     var: float
     certificate: Certificate
+    """On the VaR, against the least possible for the return floor."""
     warnings: tuple[str, ...] = ()
     return_certificate: ReturnCertificate | None = None
-
-
-def _milp(returns, region, options, watch, scenarios, limit=None):  # type: ignore[no-untyped-def]
-    losses = -100 * returns[scenarios]
-    model = Model(mip_rel_gap=options.gap)
-    w = region.add_to(model)
-    if limit is None:
-        v = model.add_columns(1, lower=-np.inf, cost=1)
-    else:
-        v = model.add_columns(1, lower=100 * limit, upper=100 * limit)
-        model.set_costs(w, -1e4 * region.mean)
-    y = model.add_columns(len(losses), upper=1, integer=True)
-    big = 2 * np.abs(losses).max() * (1 - 2 * region.lower.clip(max=0).sum())
-    rows = sparse.hstack([losses, -np.ones((len(y), 1)), -big * sparse.eye(len(y))])
-    model.add_rows(rows, np.r_[w, v, y], upper=0)
-    model.add_rows(np.ones(len(y)), y, upper=tail_size(options.alpha, len(returns)))
-    solution = model.solve(watch)
-    return solution, None if solution.values is None else region.checked(solution.values[w])
+    """Under a VaR limit: on the mean return, against the most possible."""
 
 
 def minimise_var(
@@ -60,22 +46,20 @@ def minimise_var(
     start: Floats | None = None,
     watch: Watch | None = None,
 ) -> VarPortfolio:
-    watch, alpha = watch or Watch(), options.alpha
-    best = last = minimise_cvar(returns, region, alpha)
-    k = tail_size(alpha, len(returns))
-    bound = value_at_risk(returns.max(axis=1), alpha) if region.lower.min() >= 0 else -1.0
-    scenarios = np.empty(0, dtype=int)
-    while True:
-        var = value_at_risk(returns @ best, alpha)
-        certificate = Certificate.of(var, bound, options.gap)
-        grown = np.union1d(scenarios, np.argsort(returns @ last)[: 3 * k + 10])
-        if certificate.status == "proven" or watch.expired or len(grown) == len(scenarios):
-            return VarPortfolio(best, var, certificate, sample_warnings(alpha, len(returns)))
-        scenarios = grown
-        solution, found = _milp(returns, region, options, watch, scenarios)  # type: ignore[no-untyped-call]
-        bound, last = max(bound, solution.bound / 100), last if found is None else found
-        if value_at_risk(returns @ last, alpha) < var:
-            best = last
+    """The portfolio of least VaR, or the best found when the watch expires.
+
+    `returns` is scenarios x assets. The answer is never worse than the portfolio of least CVaR,
+    nor than `start` if that is feasible.
+    """
+    problem = Problem.of(returns, region, options.alpha)
+    first = minimise_cvar(returns, region, options.alpha)
+    standing = Standing(problem, first, options.gap, watch or Watch())
+    _improve(standing, options, start)
+    var = value_at_risk(returns @ standing.weights, options.alpha)
+    warnings = sample_warnings(options.alpha, len(returns))
+    if options.method == "iterated-cvar" and not standing.settled:
+        warnings += ("Iterated CVaR seeks no proof, so its bound is loose. For one, use 'fast'.",)
+    return VarPortfolio(standing.weights, var, standing.certificate(var), warnings)
 
 
 def maximise_return(
@@ -87,12 +71,64 @@ def maximise_return(
     start: Floats | None = None,
     watch: Watch | None = None,
 ) -> VarPortfolio:
-    solution, weights = _milp(returns, region, options, watch, slice(None), max_var)  # type: ignore[no-untyped-call]
-    if weights is None or solution.status is Status.INFEASIBLE:
-        raise NoSolutionError(f"No portfolio was found with a VaR of {max_var:g} or less.")
-    mirror = Certificate.of(-region.mean @ weights, solution.bound / 1e4, options.gap)
-    least = minimise_var(returns, region.with_floor(region.mean @ weights), options, watch=watch)
-    var = value_at_risk(returns @ weights, options.alpha)
-    certificate = Certificate.of(var, least.certificate.bound, options.gap)
-    on_return = ReturnCertificate(mirror.status, -mirror.bound, mirror.gap)
-    return VarPortfolio(weights, var, certificate, least.warnings, on_return)
+    """The portfolio of most mean return whose VaR is at most `max_var`."""
+    if options.method not in METHODS_FOR_A_LIMIT:
+        raise InputError(
+            f"The method {options.method!r} only minimises VaR. With max_var, use "
+            f"{' or '.join(map(repr, METHODS_FOR_A_LIMIT))}."
+        )
+    watch = watch or Watch()
+    first = _within_limit(returns, region, max_var, options, start, watch)
+    problem = Problem.of(returns, region, options.alpha, max_var)
+    standing = Standing(problem, first, options.gap, watch.within(0.75 * watch.remaining))
+    _improve(standing, options, start)
+    # The same return may be had for less risk, and the VaR is owed a certificate too.
+    reached = region.with_floor(float(region.mean @ standing.weights))
+    found = minimise_var(returns, reached, options, start=standing.weights, watch=watch)
+    mirrored = standing.certificate(-float(region.mean @ found.weights))
+    on_return = ReturnCertificate(mirrored.status, 0.0 - mirrored.bound, mirrored.gap)
+    return replace(found, return_certificate=on_return)
+
+
+def _within_limit(
+    returns: Floats,
+    region: Region,
+    max_var: float,
+    options: VarOptions,
+    start: Floats | None,
+    watch: Watch,
+) -> Floats:
+    problem = Problem.of(returns, region, options.alpha)
+    first = minimise_cvar(returns, region, options.alpha)
+    question = Question(problem, first, max_var / problem.unit, watch)
+    _improve(question, options, start)
+    if question.met:
+        return question.weights
+    # Rounded up, so that the figure works when it is typed in.
+    rounding = decimal.Context(6, decimal.ROUND_CEILING)
+    least = f"{float(rounding.create_decimal(question.value * problem.unit)):g}"
+    if question.settled:
+        raise NoSolutionError(
+            f"No portfolio within the constraints has a VaR of {max_var:g} or less. Raise "
+            f"max_var: {least} is within reach, and a run without max_var finds the least."
+        )
+    raise RiskwatchError(
+        f"The search stopped before it found a portfolio with a VaR of {max_var:g} or less, or "
+        f"proved that there is none. The least found is {least}: raise max_var or time_limit."
+    )
+
+
+def _improve(standing: Standing, options: VarOptions, start: Floats | None) -> None:
+    if start is not None:
+        standing.offer(start)
+    if standing.finished:
+        return
+    match options.method:
+        case "fast":
+            solve_fast(standing, start, options.threads)
+        case "thesis":
+            solve_thesis(standing)
+        case "milp":
+            solve_milp(standing)
+        case "iterated-cvar":
+            iterate_cvar(standing)

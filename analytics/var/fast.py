@@ -1,0 +1,67 @@
+"""The default method: a local search for the portfolio, and a ladder of trees for the bound."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.var.branching import Expansion, Nodes
+from riskwatch.analytics.var.ladder import Ladder
+from riskwatch.analytics.var.relaxation import Relaxation
+from riskwatch.analytics.var.standing import Standing
+from riskwatch.analytics.var.swaps import SwapSearch
+from riskwatch.analytics.var.tree import Mapper, Tree
+
+_WORK_PER_MOVE = 400
+"""Gives the local search about a quarter of the time of the rung before."""
+_LAST_MOVES = 2_000
+
+
+def solve_fast(standing: Standing, start: Floats | None, threads: int) -> None:
+    search = SwapSearch(standing)
+    search.descend_from(standing.weights)
+    if start is not None:
+        search.descend_from(start)
+    search.wander(standing.problem.k)
+    with _mapper(threads) as mapper:
+        _climb(standing, search, mapper)
+    search.wander(_LAST_MOVES)
+
+
+def _climb(standing: Standing, search: SwapSearch, mapper: Mapper) -> None:
+    relaxation, ladder = Relaxation(standing.problem), Ladder(standing)
+    top = Tree(standing, relaxation, mapper)  # Kept between attempts, so none of its work is lost.
+    while not standing.finished and (target := ladder.next_target()) is not None:
+        tree = top if target == math.inf else Tree(standing, relaxation, mapper)
+        began, cutoff = time.monotonic(), target
+        while tree.bound is None and not standing.finished:
+            if ladder.misjudged(tree, time.monotonic() - began):
+                break
+            cutoff, before = min(cutoff, standing.goal, ladder.retreat()), standing.value
+            tree.advance(cutoff)
+            if standing.value < before:
+                search.descend_from(standing.weights)
+        if tree.bound is None:
+            ladder.fell()
+        else:
+            standing.raise_bound(tree.bound)
+            # Short of the goal, the top tree was stopped by the clock or by rounding: for good.
+            if tree is top or tree.bound < min(cutoff, standing.goal):
+                return
+            ladder.climbed(tree, time.monotonic() - began)
+        search.wander(tree.work // _WORK_PER_MOVE)
+
+
+@contextmanager
+def _mapper(threads: int) -> Iterator[Mapper]:
+    def shared(step: Callable[[Nodes], Expansion], batches: Sequence[Nodes]) -> list[Expansion]:
+        others = [helper.submit(step, batch) for batch in batches[1:]]
+        return [step(batches[0]), *(other.result() for other in others)]
+
+    # The matrices are small: the linear algebra library's own threads would only get in the way.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as helper:
+        yield shared if threads > 1 else map

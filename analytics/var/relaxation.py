@@ -1,0 +1,151 @@
+"""The linear program of a node: the objective, with only the kept scenarios held to the level."""
+
+import numpy as np
+from scipy import sparse
+
+from riskwatch.analytics.arrays import Floats, Indices
+from riskwatch.analytics.constraints import Region
+from riskwatch.analytics.var.problem import Problem
+from riskwatch.analytics.var.simplex import FIRST_FREE, Tableaux, pivot, solve_for
+
+_ROUNDING_PER_TERM = 8 * np.finfo(float).eps
+
+
+class Relaxation:
+    """Minimise `costs @ z + constant` over `z = (positions, level)`.
+
+    Each constraint bounds a quantity: first each entry of `z`, then the region's rows with the
+    budget first, then `level - loss` in each scenario. Quantity `q` has the labels `2q` and
+    `2q + 1`, for its slack above its lower end and below its upper end.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        region = problem.region
+        owners, lower, upper = _positions(region, region.upper)
+        rows, row_lower, row_upper = _region_rows(region, owners)
+        count, size = len(problem.losses), len(owners) + 1
+        self._size, self._first_scenario = size, size + len(rows)
+        self._owners, self._asset_count = owners, len(region.assets)
+        self._costs = np.r_[problem.costs[owners], problem.price]
+        self._constant = -problem.price * (problem.limit or 0.0)
+        self._quantities = np.block(
+            [
+                [np.eye(size)],
+                [rows, np.zeros((len(rows), 1))],
+                [-problem.losses[:, owners], np.ones((count, 1))],
+            ]
+        )
+        # The box that holds every optimal z. The simplex method need not enforce its implied sides.
+        self._least = np.r_[lower, problem.lowest_level]
+        highest_level = max(problem.worst_loss, problem.lowest_level)
+        self._most = np.r_[_positions(region, region.highest_weights)[2], highest_level]
+        self._reach = np.abs(self._quantities) @ np.maximum(-self._least, self._most)
+
+        row_lower = np.maximum(row_lower, -self._reach[size : self._first_scenario] - 1)
+        lows = np.r_[self._least, row_lower, np.zeros(count)]
+        highs = np.r_[upper, np.inf, row_upper, np.full(count, np.inf)]
+        self._ends = np.column_stack([lows, highs]).ravel()
+        self._signs = np.tile([1.0, -1.0], len(lows))
+        self._entry_signs = self._signs * (np.arange(2 * len(lows)) < 2 * size)
+        self.widths = np.repeat(highs - lows, 2)
+
+    def root(self) -> Tableaux:
+        """No scenario kept yet. It is dual feasible, and the cheapest position fills the budget."""
+        region_rows = np.arange(self._size, self._first_scenario)
+        slopes = np.vstack([self._costs, self._quantities[region_rows]])
+        values = slopes @ self._least + np.r_[self._constant, -self._ends[2 * region_rows]]
+        order = np.argsort(self._costs[:-1], kind="stable")
+        order = np.r_[order, self._size - 1]
+        cells = np.column_stack([values, slopes[:, order]])
+        root = Tableaux(cells[None], 2 * np.r_[0, region_rows][None], 2 * np.r_[0, order][None])
+        first = np.ones(1, dtype=np.intp)
+        pivot(root, first, first, solve_for(root.cells[:, 1], first, np.ones(1)))
+        return root
+
+    def points(self, batch: Tableaux) -> Floats:
+        """The `z` of each tableau."""
+        # Labels of other quantities land in a spare last column.
+        points = np.empty((len(batch), self._size + 1))
+        each = np.arange(len(batch))[:, None]
+        basic, nonbasic = batch.basic[:, 1:], batch.nonbasic[:, 1:]
+        points[each, np.minimum(nonbasic >> 1, self._size)] = self._ends[nonbasic]
+        values = self._ends[basic] + self._signs[basic] * batch.cells[:, 1:, 0]
+        points[each, np.minimum(basic >> 1, self._size)] = values
+        return points[:, :-1]
+
+    def weights(self, points: Floats) -> Floats:
+        count = self._asset_count
+        weights = points[:, :count].copy()
+        weights[:, self._owners[count:]] += points[:, count:-1]
+        return weights
+
+    def keeping(
+        self, batch: Tableaux, parents: Indices, scenarios: Indices, slacks: Floats
+    ) -> Tableaux:
+        """Copies of the parents, each with a row for one more scenario, whose slack is given."""
+        _, height, width = batch.cells.shape
+        # Copy the last row twice, to make room for the new one.
+        rows = parents[:, None] * height + np.r_[:height, height - 1]
+        cells = batch.cells.reshape(-1, width).take(rows, axis=0)
+        basic, nonbasic = batch.basic.take(parents, axis=0), batch.nonbasic.take(parents, axis=0)
+        quantities = self._first_scenario + scenarios
+        through_basic = self._slopes(quantities, basic[:, 1:])[:, None] @ cells[:, 1:-1]
+        cells[:, -1] = self._slopes(quantities, nonbasic) + through_basic[:, 0]
+        cells[:, -1, 0] = slacks
+        return Tableaux(cells, np.column_stack([basic, 2 * quantities]), nonbasic)
+
+    def safe_bounds(self, prices: Floats, labels: Indices) -> Floats:
+        """A lower bound from each objective row, which holds however wrong that row is.
+
+        Slacks are not negative, so for any prices `y >= 0` the objective is at least
+        `objective - y @ slacks`. That is linear in `z`, and its least value over the box is
+        computed here from the problem's own data, less an allowance for rounding.
+        """
+        priced = (labels >= 2 * self._size) & (prices > 0)
+        priced[:, :FIRST_FREE] = False, True  # The budget is an equation: any sign will do.
+        programs, columns = np.nonzero(priced)
+        sides = labels[programs, columns]
+        signed, quantities = prices[programs, columns] * self._signs[sides], sides >> 1
+        starts = np.r_[0, priced.sum(axis=1).cumsum()]
+        shape = len(prices), len(self._quantities)
+        slopes = sparse.csr_array((signed, quantities, starts), shape) @ self._quantities
+        slopes = self._costs - slopes
+        terms = signed * self._ends[sides]
+        terms -= _ROUNDING_PER_TERM * np.abs(signed) * self._reach[quantities]
+        lowest = np.minimum(slopes * self._least, slopes * self._most).sum(axis=1)
+        bounds = self._constant + lowest + np.bincount(programs, terms, len(prices))
+        return np.where(np.isfinite(bounds), bounds, -np.inf)
+
+    def _slopes(self, quantities: Indices, labels: Indices) -> Floats:
+        """How each quantity moves with the labelled slacks of `z`; zero for other labels."""
+        entries = quantities[:, None] * self._size + (labels >> 1)
+        slopes: Floats = self._quantities.take(entries, mode="clip")
+        slopes *= self._entry_signs.take(labels)
+        return slopes
+
+
+def _positions(region: Region, upper: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each position's asset and bounds. A limit on shorts splits a weight into its two signs."""
+    assets, lower = np.arange(len(upper)), region.lower
+    if not region.limits_shorts:
+        return assets, lower, upper
+    short = lower < 0
+    return (
+        np.r_[assets, assets[short]],
+        np.r_[np.maximum(lower, 0), lower[short]],
+        np.r_[np.maximum(upper, 0), np.minimum(upper[short], 0)],
+    )
+
+
+def _region_rows(region: Region, owners: Indices) -> tuple[Floats, Floats, Floats]:
+    rows = [(np.ones(len(owners)), 1.0, 1.0)]
+    members = region.group_members[:, owners]
+    rows += zip(members, region.group_lower, region.group_upper, strict=True)
+    if region.min_return is not None:
+        size = region.mean_size
+        rows.append((region.mean[owners] / size, region.min_return / size, np.inf))
+    if region.limits_shorts:
+        is_short = np.arange(len(owners)) >= len(region.assets)
+        rows.append((is_short.astype(float), -region.most_short, np.inf))
+    matrix, lower, upper = map(np.array, zip(*rows, strict=True))
+    return matrix, lower, upper

@@ -1,0 +1,93 @@
+"""Never a false proof: every method against enumeration, on awkward small cases."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from riskwatch.analytics.var import branching, swaps
+from riskwatch.analytics.var.solve import VarOptions, maximise_return, minimise_var
+from riskwatch.analytics.watch import Watch
+from tests.analytics.var.cases import (
+    QUIRKS,
+    RULES,
+    enumerated,
+    market,
+    region_of,
+    small_case,
+    sorted_var,
+)
+
+CASES = [(seed, *names) for seed, names in enumerate(product(QUIRKS, RULES))]
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """The tree alone has to find the optimum, so a branch that it wrongly closes shows."""
+    monkeypatch.setattr(swaps.SwapSearch, "descend_from", lambda *_: None)
+
+
+def rounding(returns, optimum):
+    return 1e-7 * (np.median(np.abs(returns)) + abs(optimum)) + 1e-16
+
+
+@pytest.mark.parametrize("seed, quirk, rule", CASES)
+def test_least_var_equals_enumeration(no_search, seed, quirk, rule):
+    returns, region, alpha = small_case(seed, quirk, rule)
+    optimum = enumerated(returns, region, alpha)
+    slack = rounding(returns, optimum)
+    baseline = ["milp", "thesis", "iterated-cvar"][seed // 2 % 3]
+    for method, gap in [("fast", 0.0), ("fast", 0.05), (baseline, 0.01)]:
+        found = minimise_var(returns, region, VarOptions(alpha, gap, method))
+        assert not region.violations(found.weights)
+        assert found.var == sorted_var(returns, found.weights, alpha)
+        assert found.certificate.bound <= optimum + slack
+        assert found.var >= optimum - slack
+        if method == "fast":
+            assert found.certificate.status == "proven"
+        if found.certificate.status == "proven":
+            assert found.var - gap * abs(found.var) <= optimum + slack
+
+
+@pytest.mark.parametrize("seed, quirk, rule", CASES[::5])
+def test_most_return_equals_enumeration(no_search, seed, quirk, rule):
+    returns, region, alpha = small_case(seed, quirk, rule)
+    least = minimise_var(returns, region, VarOptions(alpha, 0.0)).var
+    limit = least + [0, 0.05, 0.3][seed % 3] * np.median(np.abs(returns))
+    optimum = enumerated(returns, region, alpha, limit)
+    for method in ("fast", "milp"):
+        found = maximise_return(returns, region, limit, VarOptions(alpha, 0.001, method))
+        mean, slack = region.mean @ found.weights, 1e-6 * region.mean_size
+        assert not region.violations(found.weights)
+        assert sorted_var(returns, found.weights, alpha) <= limit + rounding(returns, limit)
+        assert found.return_certificate.status == "proven"
+        assert found.return_certificate.bound >= optimum - slack
+        assert optimum - 0.001 * abs(mean) - slack <= mean <= optimum + slack
+
+
+@pytest.mark.parametrize("seed, rule", list(enumerate(RULES)))
+def test_deeper_trees_equal_the_plain_milp(no_search, seed, rule):
+    returns = market(seed, 80, 6)
+    region = region_of(returns, **RULES[rule])
+    ours = minimise_var(returns, region, VarOptions(0.05, 0.0))
+    milp = minimise_var(returns, region, VarOptions(0.05, 1e-5, "milp"))
+    assert ours.certificate.gap == 0
+    assert ours.var == pytest.approx(milp.var, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_faulty_simplex_method_cannot_prove_a_falsehood(no_search, monkeypatch, seed):
+    returns = market(seed, 60, 5)
+    region = region_of(returns, max_weight=0.6)
+    optimum = minimise_var(returns, region, VarOptions(0.05, 0.0)).var
+    random, honest = np.random.default_rng(seed), branching.reoptimise
+
+    def faulty(batch, widths, cutoff):
+        batch.cells[:] *= random.uniform(0.8, 1.4, batch.cells.shape)
+        batch.cells[:, 0, 0] += 0.5
+        return honest(batch, widths, cutoff)
+
+    monkeypatch.setattr(branching, "reoptimise", faulty)
+    found = minimise_var(returns, region, VarOptions(0.05), watch=Watch().within(0.3))
+    assert not region.violations(found.weights)
+    assert found.certificate.bound <= optimum * (1 + 1e-9)
