@@ -1,12 +1,12 @@
 """What the commands on a site share."""
 
-import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from riskwatch.config.reading import period_bounds
 from riskwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,23 +47,12 @@ def period(start: str | None, end: str | None, zone: tzinfo) -> tuple[datetime, 
 def extent(text: str, zone: tzinfo, flag: str) -> tuple[datetime, datetime]:
     """The first and the last moment of an ISO year, month, day or time, in UTC."""
     try:
-        first, following = _local_extent(text.strip())
-        first = _in_utc(first, zone)
-        return first, _in_utc(following, zone) - timedelta.resolution if following else first
+        first, last = period_bounds(text.strip())
+        return _in_utc(first, zone), _in_utc(last, zone)
     except (ValueError, OverflowError):
         raise InputError(
             f"{flag}: {text!r} is not a time. Write 2026-03, 2026-03-14 or 2026-03-14T06:00."
         ) from None
-
-
-def _local_extent(text: str) -> tuple[datetime, datetime | None]:
-    if re.fullmatch(r"\d{4}", text):
-        return datetime(int(text), 1, 1), datetime(int(text) + 1, 1, 1)
-    if re.fullmatch(r"\d{4}-\d\d", text):
-        first = datetime.fromisoformat(f"{text}-01")
-        return first, (first + timedelta(days=31)).replace(day=1)
-    first = datetime.fromisoformat(text)
-    return first, first + timedelta(days=1) if len(text) <= len("2026-03-14") else None
 
 
 def _in_utc(moment: datetime, zone: tzinfo) -> datetime:

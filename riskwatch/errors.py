@@ -39,6 +39,10 @@ class MissingExtraError(InputError):
         return f"{feature} needs an extra. In riskwatch's folder, run: pip install '.[{extra}]'"
 
 
+class Note(UserWarning):
+    """What a command would print to standard error: something guessed, dropped or doubtful."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence to follow 'there is no such name': the nearest one, or the first few."""
     names = {option.casefold(): option for option in known}

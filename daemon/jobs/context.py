@@ -23,6 +23,7 @@ class Context(Generic[Result]):
     """Hands a job its data, and keeps what it saw and said so that the run can be explained."""
 
     fetch: Fetch
+    open_records: Callable[[Path], Records] = read_records
     due: datetime | None = None
     """None for a command."""
     previous: Result | None = None
@@ -43,7 +44,7 @@ class Context(Generic[Result]):
         return table
 
     def records(self, path: Path) -> Records:
-        records = read_records(path)
+        records = self.open_records(path)
         self._saw(records)
         return records
 
