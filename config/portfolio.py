@@ -87,7 +87,7 @@ class PortfolioSettings(Settings):
     max_var: float | None = Field(None, lt=1)
     """Find the most return whose VaR is at most this, instead of the least VaR."""
     time_limit: float = Field(300, gt=0, title="SECONDS")
-    """Then take the best minimum-VaR portfolio so far. In a backtest it holds for each window."""
+    """After this long, var takes its best portfolio so far. A backtest gives it to each window."""
 
     trading_cost: float = Field(0, ge=0, le=0.1)
     """The cost of a trade as a share of its amount: 0.001 is 10 basis points."""

@@ -150,7 +150,7 @@ def _cluster(address: str) -> Iterator[Pool]:
         yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()))
     except TimeoutError:
         raise UnavailableError(f"{place} has no workers. Start some.") from None
-    except (OSError, futures.CancelledError, distributed.KilledWorker) as error:
+    except (OSError, ImportError, futures.CancelledError, distributed.KilledWorker) as error:
         raise UnavailableError(
             f"{place} lost the work ({type(error).__name__}). Check that it is running, and that "
             "all its machines have this version of riskwatch."

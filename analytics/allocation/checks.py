@@ -58,6 +58,18 @@ def _check_returns(market: Market) -> None:
         _refuse(market, large, f"Most of the returns are this large. {_AS_PERCENT}")
 
 
+def doubts(market: Market) -> list[str]:
+    """Warnings about values that are possible, but unlikely to be of their kind."""
+    moves = np.abs(market.values[market.quoted])
+    yearly = float(moves.mean()) * math.sqrt(market.periods_per_year or 252)
+    if market.has_prices or yearly > 0.005:
+        return []
+    return [
+        f"The returns are tiny: they vary by about {yearly:.2%} a year. If the file holds "
+        "decimals and was read as percent, set kind to returns."
+    ]
+
+
 def find_suspects(
     market: Market, columns: Indices, first: int, allowed: Collection[str] = ()
 ) -> tuple[Suspect, ...]:

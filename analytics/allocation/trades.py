@@ -45,7 +45,7 @@ def plan_trades(
         budget = account.value - cost * np.abs(wanted * budget - held * price).sum()
     ideal = wanted * budget / price - held
     # A fraction of a share cannot be sold, and a sale must not open a short position.
-    least = np.where(wanted >= 0, np.ceil(-held - 1e-9), -np.inf)
+    least = np.where(wanted >= 0, np.ceil(-held - 1e-9).clip(max=0), -np.inf)
     shares = _round_within_cash(ideal, least, price, account.cash, cost)
     amounts, after = shares * price, held + shares
     value = account.value - cost * np.abs(amounts).sum()
@@ -80,14 +80,19 @@ def _round_within_cash(
     def spent(shares: Floats) -> Floats:
         return np.asarray((shares + cost * np.abs(shares)) * price)
 
+    def step(money: float, index: np.intp) -> float:
+        """Part of a sum, in shares: one at a time would never end for an asset worth a speck."""
+        return max(money / (2 * len(price)) // float(price[index]), 1)
+
     shares = np.maximum(np.round(ideal), least)
-    while spent(shares).sum() > cash:
+    while (lack := spent(shares).sum() - cash) > 0:
         harm_per_saving = price * (2 * (ideal - shares) + 1)
-        shares[np.argmin(np.where(shares > least, harm_per_saving, np.inf))] -= 1
+        index = np.where(shares > least, harm_per_saving, np.inf).argmin()
+        shares[index] = max(shares[index] - step(lack, index), least[index])
     # Giving up a dear share can free enough to take back cheap ones.
     while True:
-        affordable = spent(shares + 1) - spent(shares) <= cash - spent(shares).sum() - 1e-9
-        gain = np.where(affordable, price * (2 * (ideal - shares) - 1), 0)
-        if gain.max() <= 0:
+        spare, wanting = cash - spent(shares).sum() - 1e-6, price * (ideal - shares)
+        gain = np.where(spent(shares + 1) - spent(shares) <= spare, 2 * wanting - price, 0)
+        if gain[index := gain.argmax()] <= 0:
             return shares
-        shares[gain.argmax()] += 1
+        shares[index] += step(min(spare, wanting[index]), index)

@@ -5,13 +5,14 @@ good result before it. Running a due time again therefore gives the same result,
 """
 
 import hashlib
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
-from riskwatch.analytics.allocation.checks import find_suspects
+from riskwatch.analytics.allocation.checks import doubts, find_suspects
 from riskwatch.analytics.allocation.market import Market, reach
 from riskwatch.analytics.allocation.paper import Cadence, Keeper, holdings_of, opened, rescaled
 from riskwatch.analytics.allocation.results import Allocation, Paper, Suspect
@@ -42,7 +43,7 @@ def run(settings: AllocateSettings, context: Context[Allocation]) -> Allocation:
         window = cut_window(market, market.last, settings.window, settings.max_missing)
     except InputError as error:
         raise InputError(f"{table.origin}: {error}") from None
-    context.note(*_data_notes(market, window, settings.window))
+    context.note(*doubts(market), *_data_notes(market, window, settings))
     owned = {*(holdings.shares if holdings else ()), *(holdings_of(paper) if paper else ())}
     suspects = _suspects(market, window, paper, owned, settings.allow_jumps)
     if isinstance(settings, AllocateJobSettings) and previous and paper:
@@ -153,13 +154,15 @@ def _reason(
 def _digest(settings: AllocateJobSettings) -> str:
     """Defaults are left out, so that a key which a later version adds changes nothing."""
     deciding = AllocateJobSettings.model_fields.keys() - _LEAVE_THE_TARGET
-    text = settings.model_dump_json(include=deciding, exclude_defaults=True)
+    text = json.dumps(settings.model_dump(include=deciding, exclude_defaults=True), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _data_notes(market: Market, window: Window, size: int | None) -> Iterator[str]:
+def _data_notes(market: Market, window: Window, settings: AllocateSettings) -> Iterator[str]:
+    size = settings.window
     for exclusion in window.excluded:
-        yield f"{exclusion.name} is left out: {exclusion.reason}."
+        despite = ", despite its bound" if exclusion.name in settings.bound else ""
+        yield f"{exclusion.name} is left out{despite}: {exclusion.reason}."
     if size is None and any("listed late" in one.reason for one in window.excluded):
         yield "The window is all the data. A shorter one would admit assets that were listed late."
     span, rows = window.span, window.rows
@@ -176,7 +179,7 @@ def _data_notes(market: Market, window: Window, size: int | None) -> Iterator[st
 
 def _result_notes(result: Allocation) -> Iterator[str]:
     yield from (suspect.in_words() for suspect in result.suspects)
-    if not result.rebalanced:
+    if result.suspects or (result.paper and not (result.rebalanced or result.paper.days)):
         yield result.action
     if asset := result.concentrated:
         yield (

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from riskwatch.analytics.allocation.backtest import Plan, backtest
+from riskwatch.analytics.allocation.checks import doubts
 from riskwatch.analytics.allocation.market import Market
 from riskwatch.analytics.allocation.results import Backtest
 from riskwatch.analytics.allocation.risk_free import deposit
@@ -27,7 +28,7 @@ def run(settings: BacktestSettings, context: Context[Backtest]) -> Backtest:
     )
     workforce = Workforce(settings.scheduler, settings.workers, context.watch)
     result = backtest(market, plan, workforce.spread, context.watch)
-    context.note(*_notes(result, market))
+    context.note(*doubts(market), *_notes(result, market))
     return result
 
 

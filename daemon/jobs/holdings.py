@@ -46,7 +46,10 @@ def _positions(records: Records, assets: tuple[str, ...]) -> tuple[dict[str, flo
     for row, (name, count) in enumerate(zip(names, counts, strict=True)):
         asset, place = spellings.get(name) or spellings.get(name.casefold()), records.place(row)
         if asset is None and name.casefold() != "cash":
-            raise InputError(f"{place}: there is no price for {name!r}. {suggest(name, assets)}")
+            raise InputError(
+                f"{place}: there is no price for {name!r}. Supply one, or correct or remove the "
+                f"row. {suggest(name, assets)}"
+            )
         if asset in found:
             raise InputError(f"{place}: {name!r} is listed twice. Add its rows up into one.")
         if not math.isfinite(count) or (asset is None and count < 0):

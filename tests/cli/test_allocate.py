@@ -83,6 +83,14 @@ def test_a_suspect_price_is_named_and_no_trades_are_listed(tmp_path):
     assert answer("allocate", tmp_path / "p.csv", "--cash", 1e4, *allowed)["trades"]
 
 
+def test_decimals_declared_as_percent_get_a_warning(tmp_path):
+    RETURNS.to_csv(tmp_path / "r.csv")
+    right, wrong = (
+        call("allocate", tmp_path / "r.csv", "--kind", k) for k in ("returns", "percent")
+    )
+    assert "tiny" in wrong.stderr and "tiny" not in right.stderr
+
+
 def test_holdings_may_have_a_brokers_headers(path, tmp_path):
     (tmp_path / "h.csv").write_text("Symbol,Quantity,Note\na0,100,old\nA1,0,\nCash,250.5,\n")
     account = answer("allocate", path, "--holdings", tmp_path / "h.csv")["account"]
@@ -92,7 +100,7 @@ def test_holdings_may_have_a_brokers_headers(path, tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A00,1", "line 2: there is no price for 'A00'. Did you mean 'A0'"),
+        ("A00,1", "line 2: there is no price for 'A00'"),
         ("A0,1\nA0,2", "line 3: 'A0' is listed twice"),
         ("A0,many", "'many'"),
         ("A0,1\ncash,-5", "cannot be -5"),

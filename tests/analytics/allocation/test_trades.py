@@ -48,3 +48,10 @@ def test_trades_are_whole_affordable_and_near_the_target(seed):
     after = (held + change) * price
     assert left >= -1e-9 and (after[wanted >= 0] >= 0).all()
     assert np.abs(after - wanted * (after.sum() + left)).sum() <= 1.5 * price.sum()
+
+
+@pytest.mark.parametrize("cash", [5e5, 8e5, 2.3e6])
+def test_prices_may_differ_by_eleven_orders_of_magnitude(cash):
+    prices = {"DEAR": 7e5, "SPECK": 7e-6}
+    trades = trades_for({}, cash, {"DEAR": 0.8, "SPECK": 0.2}, prices, cost=0.001)
+    assert 0.19 * cash < sum(trade.amount + trade.cost for trade in trades) <= cash

@@ -13,7 +13,7 @@ from riskwatch.analytics.allocation.market import Market
 from riskwatch.analytics.allocation.registry import Options
 from riskwatch.storage.documents import to_document
 from tests.markets import run_daily, run_job, simulated_prices
-from tests.support import answer
+from tests.support import answer, call
 
 
 @pytest.fixture
@@ -183,3 +183,28 @@ def test_a_var_job_is_as_good_from_its_previous_portfolio(prices):
     warm = run_daily(prices, [100, 101], strategy="var", alpha=0.05)[-1]
     cold = run_job(prices.iloc[:101], strategy="var", alpha=0.05)
     assert warm.certificate.status == "proven" and warm.var == approx(cold.var, rel=0.011)
+
+
+def test_a_backfill_agrees_with_the_backtest_and_repeats_no_trade(prices, tmp_path):
+    prices.iloc[:71].to_csv(tmp_path / "p.csv")
+    config = tmp_path / "riskwatch.toml"
+    config.write_text(
+        'timezone = "UTC"\n'
+        'sources.market = { type = "file", path = "p.csv" }\n'
+        "[jobs.core]\n"
+        'type = "allocate"\n'
+        'source = "market"\n'
+        'schedule = "0 18 * * *"\n'
+        "window = 60\n"
+        "every = 5\n"
+        "trading_cost = 0.01\n"
+    )
+    span = "--from", f"{prices.index[60]:%F}", "--to", f"{prices.index[70]:%F}"
+    for _ in range(2):
+        assert call("backfill", "core", *span, "--config", config).exit_code == 0
+    runs = answer("runs", "--config", config)
+    last = answer("show", runs[0]["id"], "--config", config)
+    flags = "--window", 60, "--every", 5, "--trading-cost", 0.01, "--strategies", "hrp"
+    tested = answer("backtest", tmp_path / "p.csv", *flags)["strategies"]["hrp"]
+    assert len(runs) == 15
+    assert last["paper"]["days"][-1]["value"] == approx(100_000 * tested["final_wealth"])
