@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskwatch.analytics.allocation.registry import STRATEGIES, Covariance, Distance, Linkage
-from riskwatch.analytics.var.methods import VarMethod
+from riskwatch.analytics.var.methods import METHODS_FOR_A_LIMIT, VarMethod
 from riskwatch.config.base import Settings, key_error
 from riskwatch.errors import suggest
 
@@ -123,5 +123,8 @@ class PortfolioSettings(Settings):
                 raise key_error(key, "a weight below zero is a short position. Set max_short too.")
         if (self.max_weight or 0) > 1 + (self.max_short or 0):
             raise key_error("max_weight", "no weight can be that large. 0.1 is 10%.")
+        if self.max_var is not None and self.var_method not in METHODS_FOR_A_LIMIT:
+            usable = " or ".join(METHODS_FOR_A_LIMIT)
+            raise key_error("var_method", f"it cannot solve for max_var. Use {usable}.")
         self.refuse("workers", unless=not self.scheduler, because="the cluster does the work")
         return self

@@ -38,7 +38,9 @@ def choose_target(
     frontier = _frontier(problem, settings.frontier, workforce, seconds)
     context.note(*choice.warnings)
     if settings.frontier and len(frontier) < settings.frontier:
-        context.note(f"Time ran out after {len(frontier)} of {settings.frontier} frontier points.")
+        context.note(
+            f"The frontier was stopped after {len(frontier)} of {settings.frontier} points."
+        )
     outcomes = window.returns @ choice.weights
     weights = dict(zip(window.assets, choice.weights.tolist(), strict=True))
     largest = max(weights, key=weights.__getitem__)
@@ -81,11 +83,11 @@ def _pose(
 def _frontier(
     problem: Problem, count: int | None, workforce: Workforce, seconds_each: float
 ) -> tuple[FrontierPoint, ...]:
-    if count is None:
+    if count is None or problem.watch.expired:
         return ()
     returns, region, watch = problem.estimates.returns, problem.region, problem.watch
     options = var_options(problem.options)
-    if watch.expired or not workforce.pays(min(seconds_each, watch.remaining / count), count):
+    if not workforce.pays(min(seconds_each, watch.remaining / count), count):
         return trace_frontier(returns, region, count, options, watch=watch)
     with workforce.pool() as pool:
         options = replace(options, threads=1)

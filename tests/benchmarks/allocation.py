@@ -157,7 +157,7 @@ def growth():
 def var():
     """Whether minimum VaR holds up out of sample."""
     market = Market.of(frame_of(DAILY).iloc[-1500 if QUICK else 0 :, :30], has_prices=False)
-    plan = Plan((500,), 66, ("var", "cvar", "min-variance", "hrp", "equal"))
+    plan = Plan((750,), 44, ("var", "cvar", "min-variance", "hrp", "equal"))
     (result, alone), (pooled, both) = (
         timed(backtest, market, plan, Workforce(workers=workers).spread) for workers in (1, 2)
     )

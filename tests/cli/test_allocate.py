@@ -57,6 +57,12 @@ def test_both_var_formulations_and_the_frontier(path):
     assert most["return_certificate"]["status"] == "proven"
 
 
+def test_out_of_time_there_is_still_a_portfolio_and_the_lost_frontier_is_noted(path):
+    flags = "--strategy", "var", "--alpha", 0.1, "--frontier", 3, "--time-limit", 1e-6
+    done = call("allocate", path, *flags)
+    assert "Certificate: stopped early" in done.stdout and "after 0 of 3 points" in done.stderr
+
+
 def test_the_table_shows_the_proof_the_trades_and_the_warnings(tmp_path):
     PRICES.assign(**{"[/x] old": 5.0}).to_csv(tmp_path / "p.csv")
     flags = "--strategy", "var", "--cash", 50_000, "--frontier", 2, "--bound", "A0=0.6:"
@@ -119,6 +125,7 @@ def test_bad_holdings_are_refused(path, tmp_path, rows, message):
         ("--gap 0.1", "--gap: it has no effect"),
         ("--max-short 0.3", "--max-short: it has no effect"),
         ("--strategy cvar --covariance ledoit-wolf", "--covariance: it has no effect"),
+        ("--strategy var --max-var 0.02 --var-method thesis", "Use fast or milp"),
         ("--trading-cost 0.001", "no holdings"),
         ("--max-weight 0.1", "add up to 0.6"),
         ("--max-weight 2", "0.1 is 10%"),
