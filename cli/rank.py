@@ -25,6 +25,8 @@ def command(file: Path, as_json: bool, **flags: Any) -> None:
     from riskwatch.daemon.jobs.rank import run
 
     settings, reading = settings_from(RankSettings, flags), settings_from(Reading, flags)
+    if reading.columns and settings.cost and settings.cost not in reading.columns:
+        reading = reading.model_copy(update={"columns": (*reading.columns, settings.cost)})
     run_on_files(
         lambda context: run(settings, context), [file], reading, None if as_json else render
     )

@@ -1,7 +1,7 @@
 """The settings of `rank`."""
 
 from datetime import timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -66,6 +66,8 @@ class Range(Settings):
 
 
 class RankSettings(Settings):
+    stored: ClassVar[bool] = False  # A stored result keeps the repair costs for later plans.
+
     cost: str | None = Field(None, title="COLUMN")
     """The column that holds the cost. Give this or a network."""
     network: NetworkOrFile | None = Field(None, title="FILE")
@@ -134,17 +136,18 @@ class RankSettings(Settings):
         self.refuse("sigma", unless=classic, because="adaptive finds the noise by likelihood")
         self.refuse("balance_tolerance", unless=bool(self.balance), because="there is no balance")
         self.refuse("plan_kpi", unless=self.budget is not None, because="there is no budget")
-        if self.budget is not None and not self.has_repair_costs:
+        costs = "repair_cost", "repair_costs", "default_repair_cost"
+        planned = self.budget is not None
+        self.refuse(*costs, unless=planned or self.stored, because="there is no budget")
+        if planned and all(getattr(self, key) in (None, {}) for key in costs):
             raise key_error("budget", "a plan needs repair costs. Give a default one at least.")
         for name in self.bias.keys() & self.reference.keys():
             raise key_error("bias", f"{name!r} has a reference meter too. Keep one of the two.")
         return self
 
-    @property
-    def has_repair_costs(self) -> bool:
-        return bool(self.repair_cost or self.repair_costs) or self.default_repair_cost is not None
-
 
 class RankJobSettings(RankSettings):
+    stored = True
+
     roll_up: int = Field(1, ge=1)
     """How many runs, this one included, the summary and the plan cover."""

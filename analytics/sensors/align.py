@@ -27,20 +27,24 @@ def absent_rows(frame: pd.DataFrame, step: timedelta) -> int:
     return int(np.maximum(strides - 1, 0).sum())
 
 
-def align(frame: pd.DataFrame, step: timedelta, lead: str) -> pd.DataFrame:
+def align(frame: pd.DataFrame, step: timedelta, lead: str, *, follow: bool) -> pd.DataFrame:
     """Average each column over steps that end at the last reading of the column `lead`.
 
-    A row takes the time of its last reading. A step without any reading makes no row.
+    With `follow`, the steps keep in time with all of that column's readings, since a step that
+    was only estimated would slip. A row takes the time of its last reading, and a step without
+    any reading makes no row.
     """
     # Readings of one scan can be stamped a little early or late, and must stay together.
     slack = min(usual_spacing(frame, str(frame.count().idxmax())) or step, step) / 2
-    seconds = _seconds(frame)
-    end = seconds[frame[lead].notna()][-1] + slack.total_seconds()
-    bins = np.ceil((seconds - end) / step.total_seconds())
+    clock = _seconds(frame) / step.total_seconds()
+    beats = clock[frame[lead].notna()][0 if follow else -1 :]
+    counts = np.cumsum(np.round(np.diff(beats, prepend=beats[0])))
+    clock -= slack / step
+    bins = np.ceil(clock + np.interp(clock, beats, counts - beats))
     last = np.append(bins[1:] != bins[:-1], True)
     return frame.groupby(bins).mean().set_axis(frame.index[last])
 
 
 def _seconds(frame: pd.DataFrame) -> Floats:
     times = pd.DatetimeIndex(frame.index)
-    return np.asarray((times - times[0]).total_seconds(), float)
+    return np.array((times - times[0]).total_seconds(), float)

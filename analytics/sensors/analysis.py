@@ -18,11 +18,13 @@ from riskwatch.analytics.sensors.series import bridged, divide, long_gaps, sprea
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`readings`, `cost` and `gaps` cover the history too. Arrays have a column per reading."""
+    """All up to `gaps` covers the history too. Arrays have a column per reading."""
 
     options: Options
     readings: pd.DataFrame
     cost: Floats
+    filled: Floats
+    """The readings as the cost model saw them."""
     gaps: Mask
     diagnosis: Diagnosis
     groups: list[Indices]
@@ -45,7 +47,7 @@ def analyse(readings: pd.DataFrame, cost: Floats, options: Options) -> Analysis:
         filled = bridged(np.where(model.unfelt, np.nan, filled))
         errors = replace(errors, outliers=errors.outliers * ~model.unfelt[window])
     effects = measure(model, filled[window], errors, options.improvement)
-    return Analysis(options, readings, cost, gaps, diagnosis, groups, model, effects)
+    return Analysis(options, readings, cost, filled, gaps, diagnosis, groups, model, effects)
 
 
 def _fit(readings: Floats, cost: Floats, gaps: Mask, options: Options) -> CostModel:

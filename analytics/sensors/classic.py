@@ -8,11 +8,18 @@ from scipy.special import stdtrit
 
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.sensors.cleaning import Cleaning
-from riskwatch.analytics.sensors.series import SD_PER_MAD, bridged, divide, quantile, steps
+from riskwatch.analytics.sensors.series import (
+    SD_PER_MAD,
+    bridged,
+    divide,
+    quantile,
+    running_median,
+    steps,
+)
 from riskwatch.analytics.sensors.spikes import find_excursions
 
 _LAGS = 10
-_OUT_OF_RANGE = 4.0
+_OUT_OF_RANGE = 5.0
 _BATCH = 50  # Matrices split at once: few enough to stay in the processor's cache.
 
 
@@ -20,7 +27,8 @@ def clean_classic(
     values: Floats, partners: Sequence[tuple[int, int]], sigmas: Mapping[int, float]
 ) -> Cleaning:
     """Clean one window. `sigmas` holds the noise levels that are known, by column."""
-    filled = bridged(values)
+    # Holes are filled from medians, or a spike beside one would spread into it.
+    filled = np.where(np.isnan(values), bridged(running_median(values)), values)
     low_rank = low_rank_signal(filled)
     sparse = values - low_rank
     # The sparse part also takes up small noise, so only its large entries are out of range.

@@ -71,6 +71,12 @@ def without_gaps(cost: Floats, gaps: Mask) -> tuple[Floats, tuple[str, ...]]:
     )
 
 
+def lasts(misses: Floats) -> bool:
+    """Whether each miss resembles the one before: a correlation above one half."""
+    known = misses[~np.isnan(misses)]
+    return bool(np.var(np.diff(known)) < known.var())
+
+
 def r_squared(misses: Floats, cost: Floats) -> float | None:
     """The share of the cost's variance that was predicted, over the rows that have a miss."""
     used = ~np.isnan(misses)

@@ -1,11 +1,10 @@
 """A sparse cost model for one set of rows.
 
 A cross-validated lasso picks the sensors. Least squares then undoes its shrinkage and adds the
-squared terms that pay, unless the held-out rows prefer the plain lasso.
+terms that pay, unless the held-out rows prefer the plain lasso.
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,40 +12,26 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lasso_path
 
-from riskwatch.analytics.arrays import Floats, Indices, Mask
+from riskwatch.analytics.arrays import Floats, Indices
 from riskwatch.analytics.sensors.cost_model import CostModel
-from riskwatch.analytics.sensors.series import divide, folds, spread, standardised
+from riskwatch.analytics.sensors.least_squares import Problem, Terms, refit, whitened
+from riskwatch.analytics.sensors.series import divide, folds, quantile, spread
 
-_PENALTIES = np.logspace(0, -4, 15)  # As shares of the least penalty that picks nothing.
-_RIDGE = 1e-9  # Keeps exact copies of a column from making a matrix singular.
-_BLOCKS = 8
+_PENALTIES = np.logspace(-0.3, -2.4, 8)  # As shares of the least penalty that picks nothing.
 
+# The lasso only picks the sensors, so single precision is enough, and twice as fast.
 Singles = NDArray[np.float32]
 
 
-@dataclass(frozen=True)
-class _Terms:
-    """Coefficients of the scaled readings, and of their squares."""
-
-    linear: Floats
-    squared: Floats
-
-    def at(self, z: Floats) -> Floats:
-        used = np.flatnonzero(np.logical_or(self.linear, self.squared))
-        return z[:, used] @ self.linear[used] + z[:, used] ** 2 @ self.squared[used]
-
-
 class _Sample:
-    """Some rows of the whitened problem, and the lasso's latest answer on them."""
+    """The problem without some held-out rows, and the lasso's latest answer on it."""
 
-    def __init__(self, x: Floats, y: Floats, held: Indices) -> None:
+    def __init__(self, x: Singles, y: Floats, held: Indices) -> None:
         self.held, self.rows = held, np.delete(np.arange(len(y)), held)
-        # The lasso only picks the sensors, so single precision is enough, and twice as fast.
-        self.x = np.asfortranarray(np.delete(x.astype(np.float32, order="F"), held, axis=0))
-        self.y = y[self.rows].astype(np.float32)
+        self.x, self.y = np.asfortranarray(np.delete(x, held, axis=0)), y[self.rows].astype(x.dtype)
         self.x -= self.x.mean(axis=0)
         self.y -= self.y.mean()
-        self.coefficients = np.zeros(x.shape[1], np.float32)
+        self.coefficients = np.zeros(x.shape[1], x.dtype)
 
     def lasso(self, penalty: float) -> Singles:
         """Solve on the columns that are in use or pull to be, until no other one pulls."""
@@ -79,24 +64,30 @@ def _descend(x: Singles, y: Singles, penalty: float, start: Singles) -> Singles:
 def fit_lasso(readings: Floats, cost: Floats, memory: float) -> CostModel:
     """Fit complete rows, taking the unexplained cost to keep `memory` of its last value.
 
-    The slopes' doubts are left at zero: `slope_doubts` is worth its time for the last fit only.
+    The slopes' doubts are left at zero: they are worth their time for the chosen fit only.
     """
     centre, cost_scale = readings.mean(axis=0), cost.std()
-    scale = spread(_whitened(readings - readings[0], memory))
-    z, level = divide(readings - centre, scale), (cost - cost.mean()) / cost_scale
-    x, y = _whitened(z, memory), _whitened(level, memory)
-    samples = [_Sample(x, y, held) for held in [*folds(len(y)), np.arange(0)]]
-    plain = [_Terms(picked, np.zeros_like(picked)) for picked in _best_lassos(samples, x, y)]
-    refined = [
-        _refine(sample.rows, terms.linear, z, y, memory)
-        for sample, terms in zip(samples, plain, strict=True)
-    ]
+    scale = _calm_spread(whitened(readings - readings[0], memory))
+    problem = Problem(divide(readings - centre, scale), (cost - cost.mean()) / cost_scale, memory)
+    singles = problem.x.astype(np.float32, order="F")
+    # The last sample holds out nothing, and gives the model.
+    samples = [_Sample(singles, problem.y, held) for held in [*folds(len(cost)), np.arange(0)]]
+    plain = [Terms(own, np.zeros_like(own)) for own in _best_lassos(samples, singles, problem.y)]
+
+    def refits(starts: list[Terms], *, curved: bool) -> list[Terms]:
+        pairs = zip(samples, starts, strict=True)
+        return [refit(problem, own.rows, start.linear, curved=curved) for own, start in pairs]
+
+    bent = refits(plain, curved=True)
+    candidates = [bent, plain]
+    if any(terms.squared.any() for terms in bent):
+        candidates.insert(0, refits(bent, curved=False))
     misses, terms = min(
-        ((_misses(samples, fits, z, level), fits[-1]) for fits in (refined, plain)),
-        key=lambda choice: _whitened(choice[0], memory).var(),
+        ((_misses(problem, samples, fits), fits[-1]) for fits in candidates),
+        key=lambda choice: whitened(choice[0], memory).var(),
     )
     return CostModel(
-        intercept=float(cost.mean() - cost_scale * terms.at(z).mean()),
+        intercept=float(cost.mean() - cost_scale * terms.at(problem.readings).mean()),
         centre=centre,
         slope=cost_scale * divide(terms.linear, scale),
         curvature=cost_scale * divide(terms.squared, scale**2),
@@ -105,24 +96,35 @@ def fit_lasso(readings: Floats, cost: Floats, memory: float) -> CostModel:
     )
 
 
-def _whitened(values: Floats, memory: float) -> Floats:
-    """The Prais-Winsten transform of centred values."""
-    centred = values - values.mean(axis=0)
-    first = np.sqrt(1 - memory**2) * centred[:1]
-    return np.concatenate([first, centred[1:] - memory * centred[:-1]])
+def _calm_spread(values: Floats) -> Floats:
+    """Each column's spread with its spikes clipped.
+
+    Were they counted, a sensor that began to spike today would look too faint to pick in the rows
+    before.
+    """
+    low, high = quantile(values, 0.1), quantile(values, 0.9)
+    calm = spread(np.clip(values, 2 * low - high, 2 * high - low))
+    return np.maximum(calm, 1e-3 * spread(values))
 
 
-def _best_lassos(samples: list[_Sample], x: Floats, y: Floats) -> list[Floats]:
+def _best_lassos(samples: list[_Sample], x: Singles, y: Floats) -> list[Floats]:
     """Each sample's coefficients at the penalty that predicts the held-out rows best."""
-    path, errors = [[sample.coefficients for sample in samples]], [y**2]
-    for penalty in np.abs(y @ x).max() / len(y) * _PENALTIES[1:]:
+    knee = max(4 * float(np.quantile(np.abs(y), 0.9)), 1e-3 * y.std())
+
+    def losses(misses: Floats) -> Floats:
+        """Squares, which level off so that one huge spike cannot decide alone."""
+        return np.log1p(divide(misses, knee) ** 2)
+
+    path, errors = [[sample.coefficients for sample in samples]], [losses(y)]
+    pulls = [np.abs(sample.y @ sample.x).max() / len(sample.y) for sample in samples]
+    for penalty in min(filter(None, pulls), default=1) * _PENALTIES:
         path.append([sample.lasso(penalty) for sample in samples])
         predicted = [x[sample.held] @ sample.coefficients for sample in samples]
-        errors.append((y - np.concatenate(predicted)) ** 2)
-        best = int(np.argmin(np.mean(errors, axis=1)))
+        errors.append(losses(y - np.concatenate(predicted)))
         if _has_levelled(np.mean(errors, axis=1)) or np.count_nonzero(path[-1][0]) > len(y) / 2:
             break
     # A gain that is small and within chance is no reason to name any sensor.
+    best = int(np.argmin(np.mean(errors, axis=1)))
     gains = errors[0] - errors[best]
     chance = min(2 * gains.std() / np.sqrt(len(y)), 0.1 * errors[0].mean())
     return [picked.astype(float) for picked in path[best if gains.mean() > chance else 0]]
@@ -135,78 +137,9 @@ def _has_levelled(errors: Floats) -> bool:
     return bool(len(errors) - errors.argmin() > 2)
 
 
-def _refine(rows: Indices, lasso: Floats, z: Floats, y: Floats, memory: float) -> _Terms:
-    """Least squares on the lasso's sensors, and on the squares of those that matter most."""
-    linear = np.argsort(-np.abs(lasso))[: min(np.count_nonzero(lasso), len(rows) // 3)]
-    curved = linear[: len(rows) // 12]
-    design = _whitened(np.hstack([z[:, linear], z[:, curved] ** 2]), memory)[rows]
-    coefficients = divide(_prune(standardised(design), y[rows] - y[rows].mean()), spread(design))
-    terms = _Terms(np.zeros_like(lasso), np.zeros_like(lasso))
-    terms.linear[linear], terms.squared[curved] = np.split(coefficients, [len(linear)])
-    return terms
-
-
-def _prune(x: Floats, y: Floats) -> Floats:
-    """Least squares, without the terms that the Bayesian information criterion does not want."""
-    rows, terms = x.shape
-    gram, products = x.T @ x + _RIDGE * rows * np.eye(terms), y @ x
-    kept, coefficients = np.arange(terms), np.zeros(terms)
-    while len(kept):
-        inverse = np.linalg.inv(gram[np.ix_(kept, kept)])
-        fitted = inverse @ products[kept]
-        noise = max((y @ y - fitted @ products[kept]) / (rows - len(kept) - 1), 1e-10 * y.var())
-        worth, price = fitted**2 / inverse.diagonal(), noise * np.log(rows)
-        weak = np.argsort(worth)[: np.sum(worth < price)]
-        if not len(weak):
-            coefficients[kept] = fitted
-            break
-        # Near copies are each worthless beside the other, and must not go together.
-        while _joint_worth(fitted, inverse, weak) > 1.5 * worth[weak].sum() + price:
-            weak = weak[: len(weak) // 2]
-        kept = np.delete(kept, weak)
-    return coefficients
-
-
-def _joint_worth(fitted: Floats, inverse: Floats, terms: Indices) -> float:
-    """The rise in the sum of squared errors if all these terms go."""
-    return float(fitted[terms] @ np.linalg.solve(inverse[np.ix_(terms, terms)], fitted[terms]))
-
-
-def _misses(samples: list[_Sample], fits: list[_Terms], z: Floats, level: Floats) -> Floats:
+def _misses(problem: Problem, samples: list[_Sample], fits: list[Terms]) -> Floats:
     misses = []
     for sample, terms in zip(samples, fits, strict=True):
-        residuals = level - terms.at(z)
+        residuals = problem.cost - terms.at(problem.readings)
         misses.append(residuals[sample.held] - residuals[sample.rows].mean())
     return np.concatenate(misses)
-
-
-def slope_doubts(model: CostModel, readings: Floats, cost: Floats, memory: float) -> Floats:
-    """How far each true slope may be from the fitted one, in any one stretch of the rows.
-
-    It covers sampling error, what the penalty took away, and the slope's drift between blocks.
-    """
-    x, residuals = (_whitened(own, memory) for own in (readings, cost - model.predict(readings)))
-    rows, used, scale = len(x), model.slope != 0, spread(x)
-    influence, undetermined = _influences(standardised(x), used)
-    influence *= (residuals - residuals.mean())[:, None]
-    blocks = np.array([influence[block].sum(axis=0) for block in folds(rows, _BLOCKS)])
-    sampling = np.sum(influence**2, axis=0) * rows / max(rows - used.sum(), 1)
-    drift = _BLOCKS * np.maximum(_BLOCKS * blocks.var(axis=0) - sampling, 0)
-    doubts = divide(np.sqrt(sampling + drift + blocks.sum(axis=0) ** 2), scale)
-    # At the worst, a sensor carries the whole cost.
-    most = divide(cost.std(), spread(readings))
-    return np.where(undetermined, most, np.minimum(doubts, most))
-
-
-def _influences(x: Floats, used: Mask) -> tuple[Floats, Mask]:
-    """Each row's weight in each slope, and the columns that are mere sums of those in use.
-
-    For an unused column, it is the weight in the slope that the column would get.
-    """
-    kept, floor = x[:, used], _RIDGE * len(x)
-    solver = kept @ np.linalg.inv(kept.T @ kept + floor * np.eye(used.sum()))
-    influence = x - kept @ (solver.T @ x)
-    own = np.sum(influence**2, axis=0)
-    influence /= own + floor
-    influence[:, used] = solver
-    return influence, ~used & (own < floor)

@@ -5,8 +5,10 @@ same swings share the gain. Its joint value is `gains @ x - x @ overlaps @ x` fo
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress
 
 import numpy as np
+from scipy import sparse
 
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.highs import Model, Status
@@ -25,7 +27,6 @@ from riskwatch.errors import InputError, SolverError
 
 _SECONDS = 30
 _GAP = 1e-4
-_NEGLIGIBLE = 1e-4  # A gain below this share of the largest is not worth paying for.
 
 
 def plan_repairs(
@@ -42,33 +43,33 @@ def plan_repairs(
     if not 0 <= budget < np.inf:
         raise InputError(f"A budget of {budget:g} cannot be spent. Give zero or more.")
     standings = in_order(roll_up(period), kpi)
-    gains = np.array([_gain(standing, kpi) for standing in standings])
-    prices = np.array([costs.of(standing.name) for standing in standings], float)
-    worthwhile = gains > _NEGLIGIBLE * gains.max(initial=0)
-    offered = np.flatnonzero(worthwhile & (prices <= budget))
-    overlaps = _overlaps(period, [standings[place].name for place in offered])
+    offers = [
+        Repair(own.name, price, own.kpi1_pct, own.kpi2_pct)
+        for own in standings
+        if (price := costs.of(own.name)) is not None and price <= budget and _gain(own, kpi)
+    ]
+    overlaps = _overlaps(period, [offer.name for offer in offers])
     chosen, bound, proven = _choose(
-        gains[offered],
-        overlaps if kpi == "kpi2" else np.zeros_like(overlaps),
-        prices[offered],
+        np.array([_gain(offer, kpi) for offer in offers]),
+        overlaps * (kpi == "kpi2"),
+        np.array([offer.cost for offer in offers]),
         budget,
         (watch or Watch()).within(_SECONDS),
     )
-    picked, spent = [standings[place] for place in offered[chosen]], prices[offered][chosen]
-    money = [standing.kpi1_per_day for standing in standings]
-    kpi1 = sum(standing.kpi1_pct for standing in picked)
-    kpi2 = sum(standing.kpi2_pct for standing in picked) - float(chosen @ overlaps @ chosen)
+    repairs = tuple(compress(offers, chosen))
+    names = {repair.name for repair in repairs}
+    picked = [own for own in standings if own.name in names]
+    kpi1 = sum(repair.kpi1_pct for repair in repairs)
+    kpi2 = sum(repair.kpi2_pct for repair in repairs) - float(chosen @ (overlaps @ chosen))
+    timeless = any(own.kpi1_per_day is None for own in standings)
     return RepairPlan(
         kpi=kpi,
         budget=budget,
-        spent=rounded(spent.sum(), 12),
-        repairs=tuple(
-            Repair(standing.name, price, standing.kpi1_pct, standing.kpi2_pct)
-            for standing, price in zip(picked, spent.tolist(), strict=True)
-        ),
+        spent=rounded(sum(repair.cost for repair in repairs), 12),
+        repairs=repairs,
         kpi1_pct=rounded(kpi1),
         kpi2_pct=rounded(kpi2),
-        kpi1_per_day=None if None in money else rounded(sum(s.kpi1_per_day or 0 for s in picked)),
+        kpi1_per_day=None if timeless else rounded(sum(own.kpi1_per_day or 0 for own in picked)),
         proven=proven,
         bound_pct=rounded(max(bound, kpi1 if kpi == "kpi1" else kpi2)),
         windows=len(period),
@@ -76,48 +77,50 @@ def plan_repairs(
     )
 
 
-def _gain(standing: Standing, kpi: Kpi) -> float:
+def _gain(standing: Standing | Repair, kpi: Kpi) -> float:
     return standing.kpi1_pct if kpi == "kpi1" else standing.kpi2_pct
 
 
-def _overlaps(period: Sequence[Window], names: Sequence[str]) -> Floats:
+def _overlaps(period: Sequence[Window], names: Sequence[str]) -> sparse.csr_array:
     """The mean covariance of the cost that each two repairs remove, in KPI-2 points."""
     place = {name: index for index, name in enumerate(names)}
-    total = np.zeros((len(names), len(names)))
+    total = sparse.csr_array((len(names), len(names)))
     for overlap in (window.overlap for window in period):
-        count = len(overlap.correlations)
-        lower = np.zeros((count, count))
-        lower[np.tril_indices(count, -1)] = [value for row in overlap.correlations for value in row]
-        lower *= 100 * np.outer(overlap.spreads[:count], overlap.spreads[:count])
-        stored = [index for index in range(count) if overlap.names[index] in place]
-        own = [place[overlap.names[index]] for index in stored]
-        total[np.ix_(own, own)] += (lower + lower.T)[np.ix_(stored, stored)]
-    return total / max(len(period), 1)
+        later, earlier = np.tril_indices(len(overlap.correlations), -1)
+        spreads = np.array(overlap.spreads)
+        points = 100 * spreads[later] * spreads[earlier] * list(chain(*overlap.correlations))
+        own = np.array([place.get(name, -1) for name in overlap.names], int)
+        kept = (own[later] >= 0) & (own[earlier] >= 0)
+        total += sparse.coo_array(
+            (points[kept], (own[later[kept]], own[earlier[kept]])), total.shape
+        )
+    return (total + total.T) / max(len(period), 1)
 
 
 def _choose(
-    gains: Floats, overlaps: Floats, prices: Floats, budget: float, watch: Watch
+    gains: Floats, overlaps: sparse.csr_array, prices: Floats, budget: float, watch: Watch
 ) -> tuple[Mask, float, bool]:
     """The choice, a bound on any choice's value, and whether the two are proven to meet."""
     count = len(gains)
     if not count:
         return np.zeros(0, bool), 0.0, True
-    scale = 100 / gains.max()
+    scale = 100 / np.abs(gains).max()
     model = Model(mip_rel_gap=_GAP, mip_feasibility_tolerance=1e-9)
     picks = model.add_columns(count, upper=1, cost=-scale * gains, integer=True)
     model.add_rows(prices / (budget or 1), upper=1)
-    if overlaps.any():
+    shared = scale * overlaps
+    least, most = shared.minimum(0).sum(axis=1), shared.maximum(0).sum(axis=1)
+    if shared.count_nonzero():
         # Glover's linearisation: loss[i] is (shared @ x)[i] if i is picked, and otherwise zero.
-        shared = scale * overlaps
-        least, most = np.minimum(shared, 0).sum(axis=1), np.maximum(shared, 0).sum(axis=1)
         model.add_columns(count, lower=least, cost=1)
-        model.add_rows(np.hstack([-shared - np.diag(most), np.eye(count)]), lower=-most)
-        model.add_rows(np.hstack([-np.diag(least), np.eye(count)]), lower=0)
+        losses = sparse.eye_array(count)
+        model.add_rows(sparse.hstack([-shared - sparse.diags_array(most), losses]), lower=-most)
+        model.add_rows(sparse.hstack([-sparse.diags_array(least), losses]), lower=0)
     solution = model.solve(watch)
     chosen = np.zeros(count, bool) if solution.values is None else solution.values[picks] > 0.5
-    value = gains @ chosen - chosen @ overlaps @ chosen
-    bound = min(-solution.bound / scale, gains.sum() - np.minimum(overlaps, 0).sum())
-    proven, slack = solution.status is Status.OPTIMAL, 10 * _GAP * abs(bound) + 1e-6 / scale
+    value = gains @ chosen - chosen @ (overlaps @ chosen)
+    bound = min(-solution.bound, np.maximum(scale * gains - least, 0).sum()) / scale
+    proven, slack = solution.status is Status.OPTIMAL, 10 * _GAP * abs(bound) + 1e-4 / scale
     if prices @ chosen > budget * (1 + 1e-8) or (proven and abs(bound - value) > slack):
         raise SolverError("HiGHS gave a repair plan that does not pass the check outside it.")
     return chosen, float(bound), proven
@@ -141,6 +144,9 @@ def _warnings(
             f"The errors of {', '.join(hiding)} hide cost and risk under-supply. Repairing them "
             "saves no money, so weigh them beside this plan."
         )
+    health = period[-1].health if period else ()
+    if dead := [own.name for own in health if own.kind in ("stuck", "missing")]:
+        yield f"No KPI measures a stuck or missing sensor, so also look at {listed(dead)}."
     lows = {s.name: (s.kpi1_interval if kpi == "kpi1" else s.kpi2_interval)[0] for s in picked}
     if unsure := [name for name, low in lows.items() if low <= 0]:
         yield f"The interval of the gain includes zero for {listed(unsure)}."

@@ -8,17 +8,20 @@ from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.sensors.cost_model import (
     CostModel,
     can_fit,
+    lasts,
     offered,
     r_squared,
     without_gaps,
 )
-from riskwatch.analytics.sensors.lasso import fit_lasso, slope_doubts
+from riskwatch.analytics.sensors.lasso import fit_lasso
+from riskwatch.analytics.sensors.least_squares import slope_doubts
 from riskwatch.analytics.sensors.series import SD_PER_MAD, bridged, quantile
 from riskwatch.analytics.sensors.spikes import find_excursions
 
 _GOOD_ENOUGH = 0.99
 _CLEAR_GAIN = 0.8  # An alternative must cut the squared error to this share.
 _WILD = 10.0  # Widths of a sensor's usual range.
+_SPIKE = 6.0
 _MOST_GLITCHES = 0.02
 
 
@@ -39,7 +42,7 @@ class _Attempt:
         readings = self.readings[rows] * offered(self.gaps[rows])
         model, misses = fit_lasso(readings, self.cost[rows], self.memory), self.cost.copy()
         misses[rows] = model.misses
-        return _Fit(self, replace(model, misses=misses, notes=self.notes, unfelt=self.unfelt))
+        return _Fit(self, replace(model, misses=misses))
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,14 @@ class _Fit:
     def explained(self) -> float:
         return r_squared(self.model.misses, self.attempt.cost) or 0
 
-    def or_better(self, other: "_Fit") -> "_Fit":
-        return other if 1 - other.explained < _CLEAR_GAIN * (1 - self.explained) else self
+    def on_rows(self, cost: Floats, notes: tuple[str, ...]) -> "_Fit":
+        """The fit to a cost in which more rows may be blank."""
+        attempt = replace(self.attempt, cost=cost, notes=self.attempt.notes + notes)
+        same = np.array_equal(cost, self.attempt.cost, equal_nan=True)
+        return _Fit(attempt, self.model) if same else attempt.fit()
+
+    def or_better(self, other: "_Fit", gain: float = _CLEAR_GAIN) -> "_Fit":
+        return other if 1 - other.explained < gain * (1 - self.explained) else self
 
     def recent_error(self, window: int) -> float:
         """The held-out error in the window. A shift of the whole window changes no slope."""
@@ -63,47 +72,56 @@ class _Fit:
 
 def fit_adaptive(readings: Floats, cost: Floats, gaps: Mask, window: int) -> CostModel:
     """Fit bridged readings. `gaps` marks the readings that were missing for too long to trust."""
-    fit = _Attempt(readings, cost, gaps).fit()
+    fit, wild = _Attempt(readings, cost, gaps).fit(), _wild(readings)
     if fit.explained < _GOOD_ENOUGH:
-        fit = _without_wild_readings(fit)
-    fit = _on_trusted_rows(fit)
+        fit = _without_cost_glitches(fit, wild)
+    fit = _without_wild_readings(fit, wild)
+    fit = fit.on_rows(*without_gaps(fit.attempt.cost, gaps[:, fit.model.used]))
     if fit.explained < _GOOD_ENOUGH:
-        fit = fit.or_better(replace(fit.attempt, memory=0).fit())
+        levels = replace(fit.attempt, memory=0).fit()
+        fit = fit.or_better(levels, _CLEAR_GAIN if lasts(levels.model.misses) else 1)
     fit = _on_best_history(fit, window)
     chosen, rows = fit.attempt, ~np.isnan(fit.attempt.cost)
     doubts = slope_doubts(fit.model, chosen.readings[rows], chosen.cost[rows], chosen.memory)
-    return replace(fit.model, slope_doubt=doubts)
+    return replace(fit.model, slope_doubt=doubts, notes=chosen.notes, unfelt=chosen.unfelt)
 
 
-def _without_wild_readings(fit: _Fit) -> _Fit:
-    """A logger's glitch that never reached the cost would flatten its sensor's slope."""
-    readings, cost = fit.attempt.readings, fit.attempt.cost
+def _wild(readings: Floats) -> Mask:
     low, high = quantile(readings, 0.05), quantile(readings, 0.95)
     margin = np.where(high > low, _WILD * (high - low), np.inf)
-    felt = find_excursions(cost[:, None]).beyond(_WILD)
-    wild = ((readings < low - margin) | (readings > high + margin)) & ~felt
+    return (readings < low - margin) | (readings > high + margin)
+
+
+def _without_wild_readings(fit: _Fit, wild: Mask) -> _Fit:
+    """A logger's glitch that never reached the cost would flatten its sensor's slope."""
+    readings, cost = fit.attempt.readings, fit.attempt.cost
+    wild = wild & ~find_excursions(cost[:, None]).beyond(_SPIKE)
     if not wild.any():
         return fit
     tamed = bridged(np.where(wild, np.nan, readings))
-    return fit.or_better(replace(fit.attempt, readings=tamed, unfelt=wild).fit())
+    other = replace(fit.attempt, readings=tamed, unfelt=wild).fit()
+    # The cost did follow them, if faintly, when those rows are missed by more without them.
+    lost = np.nansum((other.model.misses**2 - fit.model.misses**2)[wild.any(axis=1)])
+    return fit.or_better(other) if lost > 9 * np.nanvar(other.model.misses) else other
 
 
-def _on_trusted_rows(fit: _Fit) -> _Fit:
-    """Leave out long gaps in the sensors that drive cost, and glitches in the cost itself."""
-    attempt, misses = fit.attempt, fit.model.misses
-    cost, notes = without_gaps(attempt.cost, attempt.gaps[:, fit.model.used])
-    spikes, missed = find_excursions(cost[:, None]), find_excursions(misses[:, None]).sizes
+def _without_cost_glitches(fit: _Fit, wild: Mask) -> _Fit:
+    """A few spikes in the cost that no sensor explains would drown what the sensors do explain."""
+    cost, misses = fit.attempt.cost, fit.model.misses
+    spikes, missed = find_excursions(cost[:, None]), find_excursions(misses[:, None]).sizes[:, 0]
+    sizes, most = np.abs(spikes.sizes[:, 0]), _MOST_GLITCHES * len(cost)
     usual = SD_PER_MAD * np.nanmedian(np.abs(misses - np.nanmedian(misses)))
-    unexplained = np.abs(missed) > np.maximum(0.8 * np.abs(spikes.sizes), 6 * usual)
-    glitches = (spikes.beyond(6) & unexplained)[:, 0]
+    glitches = spikes.beyond(_SPIKE)[:, 0] & (
+        np.abs(missed) > np.maximum(0.8 * sizes, _SPIKE * usual)
+    )
+    glitches &= ~wild.any(axis=1)
+    if glitches.sum() > most:  # A huge one spoils the fit, so that no other spike is explained.
+        glitches &= sizes > _WILD * np.median(sizes[glitches])
     calmer, count = np.where(glitches, np.nan, cost), glitches.sum()
-    if 0 < count <= _MOST_GLITCHES * len(cost) and can_fit(calmer):
-        cost = calmer
-        notes += (f"Spikes in the cost that no sensor explains, left out of the fit: {count}.",)
-    trusted = replace(attempt, cost=cost, notes=notes)
-    if np.array_equal(cost, attempt.cost, equal_nan=True):
-        return _Fit(trusted, replace(fit.model, notes=notes))
-    return trusted.fit()
+    if not (0 < count <= most and can_fit(calmer)):
+        return fit
+    note = f"Spikes in the cost that no sensor explains, left out of the fit: {count}."
+    return fit.on_rows(calmer, (note,))
 
 
 def _on_best_history(fit: _Fit, window: int) -> _Fit:

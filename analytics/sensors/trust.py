@@ -6,7 +6,7 @@ import numpy as np
 
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.sensors.analysis import Analysis
-from riskwatch.analytics.sensors.cost_model import CostModel, can_fit, r_squared
+from riskwatch.analytics.sensors.cost_model import CostModel, can_fit, lasts, r_squared
 from riskwatch.analytics.sensors.explain import listed
 from riskwatch.analytics.sensors.kpis import nears_zero
 from riskwatch.analytics.sensors.options import Options
@@ -65,9 +65,8 @@ def _doubt(model: CostModel, cost: Floats, explained: float | None, options: Opt
 def _follows_only_the_trend(misses: Floats, cost: Floats, least: float) -> bool:
     """The mark of a spurious regression: lasting misses, and no grip on changes over a few rows."""
     cost, misses = cost[~np.isnan(misses)], misses[~np.isnan(misses)]
-    lasting = np.var(np.diff(misses)) < misses.var()
     missed, moved = (np.var(series[_SHORT:] - series[:-_SHORT]) for series in (misses, cost))
-    return bool(lasting and missed > (1 - least / 2) * moved)
+    return lasts(misses) and bool(missed > (1 - least / 2) * moved)
 
 
 def caveats(analysis: Analysis) -> Iterator[str]:
@@ -86,18 +85,23 @@ def _suspect_sensors(analysis: Analysis) -> Iterator[tuple[Mask, str]]:
         analysis.gaps[window].sum(axis=0) > 0,
         "a straight line stands in for long gaps, whose errors and swings the KPIs cannot count.",
     )
+    adrift = [own.name for own in analysis.diagnosis.findings if own.kind in ("stuck", "drift")]
+    yield (
+        analysis.readings.columns.isin(adrift),
+        "stuck or drifting, and cost depends on it. The KPIs do not count that error.",
+    )
     yield (
         cleaning.outliers.mean(axis=0) > _MANY_OUTLIERS,
         "so many outliers may be real movement. Pair a partner sensor to find out.",
     )
     yield (
-        cleaning.sigma**2 > 0.9 * np.var(bridged(analysis.readings.to_numpy(float)), axis=0),
+        cleaning.sigma**2 > 0.9 * analysis.filled.var(axis=0),
         "one row says nothing about the next, so all variation counts as noise. If it is real, "
         "KPI-2 is too high.",
     )
     if (unfelt := analysis.model.unfelt) is not None:
         yield unfelt.sum(axis=0) > 0, "wild readings that the cost did not follow count in no KPI."
-    scores = standardised(bridged(np.column_stack([analysis.cost, analysis.readings])))
+    scores = standardised(np.hstack([bridged(analysis.cost[:, None]), analysis.filled]))
     yield (
         np.abs(scores[:, 0] @ scores[:, 1:]) > _COPY * len(scores),
         "this is nearly a copy of the cost. If it is no sensor, ignore it and rank again.",

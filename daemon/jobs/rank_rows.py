@@ -46,12 +46,14 @@ def fetch_rows(settings: RankSettings, context: Context[Ranking]) -> Rows:
     frame = _tidy(table, settings)
     spacing = usual_spacing(frame, lead)
     step = spacing and (settings.step or spacing)
+    if settings.step and settings.cost_per and not isinstance(frame.index, pd.DatetimeIndex):
+        raise InputError(f"step: it has no effect, because {table.origin} has no times. Remove it.")
     if step and settings.step:
-        frame = _aligned(frame, step, lead, context)
+        frame = _aligned(frame, step, settings, context)
     elif step and is_denser(frame, step):
         context.note(f"The rows are uneven, and {lead} gives their step. Set step to change it.")
         table = context.table("readings", Need(needed, _span(step, needed)))
-        frame = _aligned(_tidy(table, settings), step, lead, context)
+        frame = _aligned(_tidy(table, settings), step, settings, context)
     frame = frame.tail(needed)
     _check_length(len(frame), table.origin, settings, context)
     if settings.network:
@@ -112,9 +114,10 @@ def _check_names(settings: RankSettings, table: Table) -> None:
 
 
 def _aligned(
-    frame: pd.DataFrame, step: timedelta, lead: str, context: Context[Ranking]
+    frame: pd.DataFrame, step: timedelta, settings: RankSettings, context: Context[Ranking]
 ) -> pd.DataFrame:
-    aligned, apart = align(frame, step, lead), spell_duration(step)
+    aligned = align(frame, step, _cost_columns(settings)[0], follow=not settings.step)
+    apart = spell_duration(step)
     if len(aligned) < len(frame):
         context.note(f"The readings were averaged onto rows {apart} apart.")
     else:

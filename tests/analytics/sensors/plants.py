@@ -93,7 +93,9 @@ def harsh(seed, sensors=400, rows=3000):
     rest = np.sqrt(0.5) * (wander(rng, rows, 1)[:, 0] + rng.normal(size=rows))
     readings = np.where(rng.random(shape) < 0.05, np.nan, true + errors)
     cost = explained + explained.std() / 3 * rest
-    return Harsh(readings, cost, explained, each - costs(true + 0.25 * errors), surges[:, units] != 0)
+    return Harsh(
+        readings, cost, explained, each - costs(true + 0.25 * errors), surges[:, units] != 0
+    )
 
 
 CASE_STUDY = Network(
