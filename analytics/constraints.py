@@ -184,7 +184,7 @@ class Region:
         if broken := self.violations(weights, 10 * TOLERANCE):
             raise SolverError(f"The solver's portfolio fails the check: {'; '.join(broken)}.")
         tidy = np.clip(np.where(np.abs(weights) < 1e-12, 0.0, weights), self.lower, self.upper)
-        return np.asarray(tidy / tidy.sum())
+        return np.asarray(tidy / tidy.sum() + 0.0)  # Adding zero turns -0.0 into 0.0.
 
     def _best(self, gains: Floats) -> Floats | None:
         model = Model(primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10)
