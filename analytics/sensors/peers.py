@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -11,7 +12,7 @@ from riskwatch.analytics.sensors.series import divide, spread, standardised
 
 _COUNT = 8
 _ALIKE = 0.99
-_BLOCK = 500  # Rows of the correlation matrix held at once.
+_BLOCK = 100  # Rows of the correlation matrix held at once.
 
 
 @dataclass(frozen=True)
@@ -23,23 +24,30 @@ class Peers:
     slopes: Floats
 
 
-def closest_peers(values: Floats) -> Peers:
-    """From complete columns. Where too few others exist, the rest have correlation zero."""
-    rows, sensors = values.shape
-    scores = np.ascontiguousarray(standardised(values).T, dtype=np.float32)
-    count = min(_COUNT, sensors)
-    columns, correlations = np.zeros((sensors, count), np.intp), np.zeros((sensors, count))
-    for first in range(0, sensors, _BLOCK):
-        own = np.arange(first, min(first + _BLOCK, sensors))
-        block = scores[own] @ scores.T / rows
-        block[own - first, own] = 0
+def closest_peers(values: Floats, of: Indices | None = None) -> Peers:
+    """The peers of all complete columns, or `of` some. Missing peers have correlation zero."""
+    wanted = np.arange(values.shape[1]) if of is None else of
+    shape = len(wanted), min(_COUNT, values.shape[1])
+    columns, correlations = np.zeros(shape, np.intp), np.zeros(shape)
+    scores = _unit_rows(values)
+    for first in range(0, len(wanted), _BLOCK):
+        part = slice(first, first + _BLOCK)
+        block = scores[wanted[part]] @ scores.T
+        rows = np.arange(len(block))
+        block[rows, wanted[part]] = 0
         strength = np.abs(block)
-        for place in range(count):
+        for place in range(shape[1]):
             best = strength.argmax(axis=1)
-            columns[own, place], correlations[own, place] = best, block[own - first, best]
-            strength[own - first, best] = -1
+            columns[part, place], correlations[part, place] = best, block[rows, best]
+            strength[rows, best] = -1
     spreads = spread(values)
-    return Peers(columns, correlations, correlations * divide(spreads[:, None], spreads[columns]))
+    slopes = correlations * divide(spreads[wanted, None], spreads[columns])
+    return Peers(columns, correlations, slopes)
+
+
+def _unit_rows(values: Floats) -> NDArray[np.float32]:
+    """The columns as rows whose dot products are their correlations."""
+    return np.ascontiguousarray(standardised(values).T / np.sqrt(len(values)), dtype=np.float32)
 
 
 def alike_groups(values: Floats) -> list[Indices]:

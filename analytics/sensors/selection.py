@@ -18,7 +18,7 @@ from riskwatch.analytics.sensors.least_squares import slope_doubts
 from riskwatch.analytics.sensors.series import SD_PER_MAD, bridged, quantile
 from riskwatch.analytics.sensors.spikes import find_excursions
 
-_GOOD_ENOUGH = 0.99
+_DECENT, _GOOD_ENOUGH = 0.7, 0.99  # Values of R-squared.
 _CLEAR_GAIN = 0.8  # An alternative must cut the squared error to this share.
 _WILD = 10.0  # Widths of a sensor's usual range.
 _SPIKE = 6.0
@@ -77,7 +77,8 @@ def fit_adaptive(readings: Floats, cost: Floats, gaps: Mask, window: int) -> Cos
         fit = _without_cost_glitches(fit, wild)
     fit = _without_wild_readings(fit, wild)
     fit = fit.on_rows(*without_gaps(fit.attempt.cost, gaps[:, fit.model.used]))
-    if fit.explained < _GOOD_ENOUGH:
+    # Where the misses last, changes are the right thing to fit, unless they explain too little.
+    if fit.explained < (_DECENT if lasts(fit.model.misses) else _GOOD_ENOUGH):
         levels = replace(fit.attempt, memory=0).fit()
         fit = fit.or_better(levels, _CLEAR_GAIN if lasts(levels.model.misses) else 1)
     fit = _on_best_history(fit, window)

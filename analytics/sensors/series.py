@@ -18,7 +18,8 @@ def divide(top: Floats | float, bottom: Floats | float) -> Floats:
 
 def quantile(values: Floats, share: float) -> Floats:
     """Each column's quantile, or zero for an empty column. `nanquantile` is far slower."""
-    ordered = np.sort(values, axis=0)
+    ordered = np.array(values, order="F")
+    ordered.sort(axis=0)
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     place, columns = share * np.maximum(counts - 1, 0), np.arange(values.shape[1])
     below, above = (ordered[side(place).astype(int), columns] for side in (np.floor, np.ceil))
@@ -44,10 +45,11 @@ def spread(values: Floats) -> Floats:
 
 def steps(values: Floats) -> Floats:
     """Each reading less the last one before it, across any hole. NaN where there is none."""
-    rows = np.arange(len(values))[:, None]
-    last = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
-    before = np.take_along_axis(values, last[:-1], axis=0)
-    return np.vstack([np.full(values.shape[1], np.nan), values[1:] - before])
+    seen = ~np.isnan(values.T)
+    changes = np.full(seen.shape, np.nan)
+    changes[seen] = np.diff(values.T[seen], prepend=np.nan)
+    changes[np.arange(len(seen)), seen.argmax(axis=1)] = np.nan
+    return changes.T
 
 
 def bridged(values: Floats) -> Floats:

@@ -73,11 +73,15 @@ def real_events(
     may move either way: a plant that trips does not keep its usual relations.
     """
     complete = bridged(calm)
-    peers, recent = closest_peers(complete), excursions.sizes[-len(spikes) :]
-    moved = np.where(np.abs(recent) > _SEEN_SIGMAS * excursions.usual, recent, 0)
     rows, own = np.nonzero(spikes)
-    expected = peers.slopes[own] * moved[rows[:, None], peers.columns[own]]
-    shares, strength = divide(expected, recent[rows, own][:, None]), np.abs(peers.correlations[own])
+    spiky, places = np.unique(own, return_inverse=True)
+    peers, recent = closest_peers(complete, spiky), excursions.sizes[-len(spikes) :]
+    moved = np.where(np.abs(recent) > _SEEN_SIGMAS * excursions.usual, recent, 0)
+    expected = peers.slopes[places] * moved[rows[:, None], peers.columns[places]]
+    shares, strength = (
+        divide(expected, recent[rows, own][:, None]),
+        np.abs(peers.correlations[places]),
+    )
     related = (strength >= _RELATED) & (strength < _SAME_INSTRUMENT)
     best = related & (np.cumsum(related, axis=1) == 1) & (strength >= _CLOSE)
     events = np.zeros_like(spikes)
