@@ -1,20 +1,120 @@
-"""Benders decomposition."""
+"""The default method: Benders cuts on the semideviation, inside one branch and bound.
+
+It holds a valid bound at every moment, so it can stop at any time. The cheapest relaxation that
+fits the problem goes first, and whatever one proves or finds stands for the next.
+"""
 
 from collections.abc import Sequence
 
-from riskwatch.analytics.arrays import Mask
-from riskwatch.analytics.projects.risk import Downside
+import numpy as np
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.projects import reach
+from riskwatch.analytics.projects.bounds import Bounded, Relaxation
+from riskwatch.analytics.projects.curved import CurvedRelaxation
+from riskwatch.analytics.projects.master import LinearMaster, solve_whole
+from riskwatch.analytics.projects.risk import Cut, Downside, mean_square_excess
 from riskwatch.analytics.projects.rules import Region
-from riskwatch.analytics.projects.search import Answer
-from riskwatch.analytics.projects.thesis import solve_as_printed
+from riskwatch.analytics.projects.search import Answer, Standing
+from riskwatch.analytics.projects.tabu import Style
+from riskwatch.analytics.projects.tree import Tree
 from riskwatch.analytics.watch import Watch
+
+_KEPT_CUTS = 10
+_FEW_PROJECTS = 64
+_MOST_CURVED_PROJECTS = 3000
+_MOST_LINEAR_TURNS = 1000
+_MOST_CENTRINGS = 4
+_TURNS_TO_FIND_ANY = 100
 
 
 class Benders:
+    """Cuts hold in any region, so the latest are kept from one solve to the next."""
+
     def __init__(self, risk: Downside, gap: float) -> None:
         self._risk, self._gap = risk, gap
+        self._cuts = [risk.cut(risk.shortfall(np.full(len(risk.means), 0.5)))]
 
     def solve(
         self, region: Region, watch: Watch, starts: Sequence[Mask], bound: float
     ) -> Answer | None:
-        return solve_as_printed(self._risk, region, self._gap, watch)
+        standing = Standing(self._gap, bound=bound)
+        for start in filter(region.allows, starts):
+            standing.offer(start, self._risk.semivariance(start))
+        del self._cuts[:-_KEPT_CUTS]
+        _Search(self._risk, region, self._cuts, standing, watch).run()
+        return standing.answer()
+
+
+class _Search:
+    def __init__(
+        self, risk: Downside, region: Region, cuts: list[Cut], standing: Standing, watch: Watch
+    ) -> None:
+        self._risk, self._region, self._cuts = risk, region, cuts
+        self._standing, self._watch = standing, watch
+
+    def run(self) -> None:
+        master = LinearMaster(self._risk, self._region, self._cuts)
+        root = self._root(master)
+        count = self._region.project_count
+        # With few projects, bounding them in batches beats one LP at a time.
+        curves = count <= _FEW_PROJECTS or self._outgrows_cuts(master, root)
+        if curves and count <= _MOST_CURVED_PROJECTS and not self._done:
+            self._search_curved(root.x[0])
+        if not self._done:
+            # What is hard here is the limits, and for those HiGHS has cutting planes.
+            solve_whole(self._risk, self._region, self._cuts, self._standing, self._watch)
+
+    @property
+    def _done(self) -> bool:
+        return self._standing.settled or self._watch.expired
+
+    def _root(self, relaxation: Relaxation) -> Bounded:
+        box, standing = self._region.whole_box(), self._standing
+        root = relaxation.bound(box[:, 0], box[:, 1], None, standing.enough, self._watch)
+        standing.raise_bound(float(root.bounds[0]))
+        return root
+
+    def _outgrows_cuts(self, master: LinearMaster, root: Bounded) -> bool:
+        """Search on the LP, and say whether it stopped for needing too many cuts."""
+        more = 5 + self._region.project_count // 25 if master.fits else 0
+        most_cuts = len(self._cuts) + more
+        tree = Tree(self._risk, self._region, self._standing, master, root, Style.linear())
+        tree.grow(
+            self._watch, lambda: len(self._cuts) >= most_cuts or tree.turns > _MOST_LINEAR_TURNS
+        )
+        return len(self._cuts) >= most_cuts
+
+    def _search_curved(self, centre: Floats) -> None:
+        if (converged := self._converge(centre)) is None:
+            return
+        relaxation, root = converged
+        style = Style.curved(relaxation.hessian, relaxation.leverage)
+        standing = self._standing
+        tree = Tree(self._risk, self._region, standing, relaxation, root, style)
+        tree.grow(self._watch, lambda: standing.chosen is None and tree.turns > _TURNS_TO_FIND_ANY)
+        if not self._done:
+            self._find_any()
+            tree.grow(self._watch)
+
+    def _converge(self, centre: Floats) -> tuple[CurvedRelaxation, Bounded] | None:
+        """A relaxation that is centred near its own solution, and whose bound comes close to it."""
+        for _ in range(_MOST_CENTRINGS):
+            relaxation = CurvedRelaxation(self._risk, self._region, centre)
+            root = self._root(relaxation)
+            if self._done:
+                break
+            before, after = self._value(centre), self._value(centre := root.x[0])
+            if root.bounds[0] >= 0.97 * after and before <= 3 * after:
+                return relaxation, root
+        return None
+
+    def _value(self, x: Floats) -> float:
+        return mean_square_excess(self._risk.shortfall(x))
+
+    def _find_any(self) -> None:
+        """The curved relaxation cannot show that a region is empty, and HiGHS can."""
+        if (chosen := reach.any_selection(self._region, self._watch)) is None:
+            self._standing.raise_bound(np.inf)
+        else:
+            self._standing.offer(chosen, self._risk.semivariance(chosen))

@@ -65,14 +65,14 @@ def simulate_npv(economics: Economics, simulation: Simulation, samples: int) -> 
     discount = (1 + simulation.discount_rate) ** -years
     prices = price_paths(simulation.price, years, samples, np.random.default_rng(simulation.seed))
     costs = (economics.capital + economics.operating_cost) @ discount
-    npv = np.empty((len(economics.names), samples))
+    npv: Floats = np.empty((len(economics.names), samples))
     for row, name in enumerate(economics.names):
         stream = int.from_bytes(sha256(name.encode()).digest())
         quantiles = np.random.default_rng([simulation.seed, stream]).random(samples)
         shape = economics.pessimistic[row], economics.likely[row], economics.optimistic[row]
         sales = _triangular(quantiles, *shape) * prices
         npv[row] = (discount * economics.price_factor[row]) @ sales - costs[row]
-    return np.transpose(npv)
+    return npv.T
 
 
 def _triangular(quantiles: Floats, low: Floats, mode: Floats, high: Floats) -> Floats:
@@ -81,4 +81,5 @@ def _triangular(quantiles: Floats, low: Floats, mode: Floats, high: Floats) -> F
     width = high - low
     rising = low + np.sqrt(width * (mode - low)) * np.sqrt(quantiles)
     falling = high - np.sqrt(width * (high - mode)) * np.sqrt(1 - quantiles)
-    return np.where(quantiles * width < mode - low, rising, falling)
+    production: Floats = np.where(quantiles * width < mode - low, rising, falling)
+    return production

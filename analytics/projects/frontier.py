@@ -1,6 +1,6 @@
 """The least risk at each of several NPV floors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +9,15 @@ from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.projects.reach import OutOfTimeError
 from riskwatch.analytics.projects.rules import Region
 from riskwatch.analytics.projects.search import Answer, Solver
+from riskwatch.analytics.results import Certificate
 from riskwatch.analytics.watch import Watch
 from riskwatch.errors import SolverError
 
 
 def trace_frontier(
-    solver: Solver, region: Region, means: Floats, richest: Mask, count: int, watch: Watch
+    solver: Solver, region: Region, means: Floats, starts: Sequence[Mask], count: int, watch: Watch
 ) -> Iterator[tuple[float, Answer]]:
-    """Floors at even steps from the safest selection's NPV to the richest's, with their answers.
+    """Floors at even steps from the safest selection's NPV to the richest start's, with answers.
 
     The floors rise, so each point's bound holds for the next, and a proven selection that also
     clears the next floor is proven there too. Each point may take an even share of the time that
@@ -30,15 +31,14 @@ def trace_frontier(
         if known and floored.allows(known.chosen) and not _is_open(known):
             return known
         bound = known.certificate.bound if known and known.certificate else 0.0
-        starts = [known.chosen, richest] if known else [richest]
-        answer = solver(floored, share, starts, bound)
+        answer = solver(floored, share, [*starts, known.chosen] if known else starts, bound)
         if answer is None:
             raise SolverError("The solver found no selection for a floor that is within reach.")
         return answer
 
     try:
         answer = solve(0, None, None)
-        highest = float(means[richest].sum())
+        highest = max(float(means[start].sum()) for start in starts)
         lowest = min(float(means[answer.chosen].sum()), highest)
         yield lowest, answer
         for place, floor in enumerate(np.linspace(lowest, highest, count).tolist()[1:], start=1):
@@ -47,6 +47,18 @@ def trace_frontier(
             yield floor, (answer := solve(place, floor, answer))
     except OutOfTimeError:
         return
+
+
+def undominated(points: Iterable[tuple[float, Answer]], gap: float) -> list[tuple[float, Answer]]:
+    """Within the gap, a later point's selection can be safer too. Then it serves both floors."""
+    kept: list[tuple[float, Answer]] = []
+    for floor, answer in reversed(list(points)):
+        if kept and (later := kept[-1][1]).semivariance <= answer.semivariance:
+            proof = answer.certificate
+            proof = proof and Certificate.of(later.semivariance, proof.bound, gap)
+            answer = replace(later, certificate=proof)
+        kept.append((floor, answer))
+    return kept[::-1]
 
 
 def _is_open(answer: Answer) -> bool:

@@ -103,7 +103,8 @@ def _years_between(days: pd.DatetimeIndex) -> Floats:
     """A market that is closed at weekends gathers no variance over them."""
     dates = days.to_numpy().astype("datetime64[D]")
     if np.is_busday(dates).all():
-        return np.divide(np.busday_count(dates[:-1], dates[1:]), _WEEKDAYS_PER_YEAR)
+        weekdays: Floats = np.busday_count(dates[:-1], dates[1:]).astype(float)
+        return weekdays / _WEEKDAYS_PER_YEAR
     return np.diff(dates).astype(float) / 365.25
 
 

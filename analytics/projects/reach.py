@@ -49,6 +49,11 @@ def richest(region: Region, means: Floats, watch: Watch, gap: float) -> tuple[Ma
         region = region.without(chosen)  # It passed only within the solver's tolerance.
 
 
+def any_selection(region: Region, watch: Watch) -> Mask | None:
+    found = richest(region, np.zeros(region.project_count), watch, gap=0.0)
+    return found[0] if found else None
+
+
 def why_not(region: Region, means: Floats, min_npv: float | None, watch: Watch) -> NoSolutionError:
     """The error for a region that is known to hold nothing at this floor."""
     watch = watch.within(_SECONDS_TO_EXPLAIN)
@@ -90,7 +95,7 @@ def conflict(region: Region, watch: Watch) -> NoSolutionError:
 
 def _is_empty(region: Region, watch: Watch) -> bool:
     try:
-        return richest(region, np.zeros(region.project_count), watch, gap=0.0) is None
+        return any_selection(region, watch) is None
     except OutOfTimeError:
         return False
 

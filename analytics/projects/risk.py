@@ -31,7 +31,7 @@ class Downside:
         self.means: Floats = np.ones(len(npv)) @ npv / len(npv)
         self.base = target or 0.0
         self._reference = self.means if target is None else np.zeros_like(self.means)
-        self._sizes: Floats = np.abs(self.means) + np.abs(npv[0])
+        self.sizes: Floats = np.abs(npv[:8]).max(axis=0) + np.abs(self.means)
 
     def shortfall(self, x: Floats | Mask) -> Floats:
         """Several points, one to a row, give a row each."""
@@ -44,12 +44,16 @@ class Downside:
 
     def slopes(self, weights: Floats) -> Floats:
         """`weights @ shortfall(x) == base * weights.sum() + slopes @ x`, row by row."""
-        return np.multiply.outer(weights.sum(axis=-1), self._reference) - weights @ self.npv
+        slopes: Floats = np.multiply.outer(weights.sum(axis=-1), self._reference)
+        return slopes - weights @ self.npv
+
+    def gradient(self, shortfall: Floats) -> Floats:
+        return self.slopes(np.maximum(shortfall, 0) * (2 / self.sample_count))
 
     def semivariance(self, chosen: Mask, shortfall: Floats | None = None) -> float:
         """Rounding is no risk: a sure NPV, or an exact hedge, has a semivariance of zero."""
         value = mean_square_excess(self.shortfall(chosen) if shortfall is None else shortfall)
-        return value if value > (_ROUNDING * self._sizes[chosen].sum()) ** 2 else 0.0
+        return value if value > (_ROUNDING * self.sizes[chosen].sum()) ** 2 else 0.0
 
     def cut(self, shortfall: Floats) -> Cut:
         """The tangent at this shortfall. By Cauchy-Schwarz, any vector gives a valid cut."""

@@ -1,15 +1,17 @@
 """Which selections are allowed: every rule is one row of `matrix @ x <= limits`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.arrays import Floats, Indices, Mask
+from riskwatch.analytics.projects.precedence import essential
 from riskwatch.analytics.projects.results import Sense
 
 # Forgives the rounding of a sum, and no more: a cent over a budget of a billion is still over.
@@ -67,18 +69,52 @@ class Region:
     def project_count(self) -> int:
         return int(self.matrix.shape[1])
 
+    @cached_property
+    def operator(self) -> Any:
+        """The matrix in the form that multiplies fastest."""
+        small = math.prod(self.matrix.shape) <= 20_000
+        return self.matrix.toarray() if small else self.matrix
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.operator.T
+
     def slack(self, chosen: Mask) -> Floats:
         """The room that is left in each row, negative where the row is broken."""
-        x = chosen.astype(float)
-        room: Floats = self.limits - self.matrix @ x + _ROUNDING * (self._sizes @ x)
+        room: Floats = self.limits - self._lenient @ chosen.astype(float)
         return room
 
     def allows(self, chosen: Mask) -> bool:
         return bool((self.slack(chosen) >= 0).all())
 
+    def whole_box(self) -> Mask:
+        """The lower and the upper mask that leave every project free, as a batch of one."""
+        return np.repeat([[[False], [True]]], self.project_count, axis=2)
+
+    def propagate(self, lower: Mask, upper: Mask) -> Mask:
+        """In each row of the masks, fix the projects that are forced. Says which rows survive."""
+        rows, columns, entries, takes, gives = self._entries
+        while True:
+            slack = self.limits - (takes @ lower.T + gives @ upper.T).T
+            possible: Mask = (slack >= 0).all(axis=1) & (lower <= upper).all(axis=1)
+            free = (lower < upper) & possible[:, None]
+            too_big = np.abs(entries) * (1 - 1e-9) > slack[:, rows] + 1e-9
+            parts, forced = np.nonzero(too_big & free[:, columns])
+            if not len(parts):
+                return possible
+            helps = entries[forced] < 0
+            lower[parts[helps], columns[forced[helps]]] = True
+            upper[parts[~helps], columns[forced[~helps]]] = False
+
     @cached_property
-    def _sizes(self) -> sparse.csr_array:
-        return abs(self.matrix)
+    def _lenient(self) -> Any:
+        return self.operator - _ROUNDING * abs(self.operator)
+
+    @cached_property
+    def _entries(self) -> tuple[Indices, Indices, Floats, Any, Any]:
+        listed, lenient = self.matrix.tocoo(), self._lenient
+        takes = (lenient + abs(lenient)) / 2
+        return listed.row, listed.col, listed.data, takes, lenient - takes
 
     def _with(self, rows: list["_Row"]) -> Self:
         if not rows:
@@ -106,9 +142,8 @@ def _rows(rules: Rules, names: Sequence[str]) -> Iterator[_Row]:
         sign = 1 if limit.sense == "<=" else -1
         label = f"{limit.name} {limit.sense} {limit.limit:,.12g}"
         yield _scaled(label, sign * limit.amounts, sign * limit.limit)
-    for project, needed in dict.fromkeys(rules.requires):
-        if project != needed:
-            yield f"{project!r} requires {needed!r}", [place[project], place[needed]], [1, -1], 0
+    for first, second in essential([(place[a], place[b]) for a, b in rules.requires], len(names)):
+        yield f"{names[first]!r} requires {names[second]!r}", [first, second], [1, -1], 0
     for project in rules.must_have:
         yield f"{project!r} is a must-have", [place[project]], [-1], -1
     for project in rules.exclude:

@@ -48,7 +48,8 @@ class Standing:
     def in_words(self) -> str:
         if self.chosen is None:
             return "Looking for a selection that meets the limits"
-        return Certificate.of(self.semivariance, self.bound, self.gap).in_words().split(", ")[-1]
+        gap = 1 - self.bound / self.semivariance if self.semivariance else 0.0
+        return f"Semivariance {self.semivariance:,.6g}, within {gap:.2%} of the least possible"
 
     def answer(self) -> Answer | None:
         """None says that no selection is allowed."""
@@ -56,7 +57,7 @@ class Standing:
             if self.settled:
                 return None
             raise OutOfTimeError
-        if self.bound > self.semivariance * (1 + 1e-5):
+        if 0 < self.semivariance * (1 + 1e-5) < self.bound:
             raise SolverError(
                 f"The solver's bound of {self.bound:g} exceeds the semivariance of its own "
                 f"selection, {self.semivariance:g}. Check the input for values of extreme size."

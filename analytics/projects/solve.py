@@ -9,7 +9,7 @@ from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.projects import reach, summary
 from riskwatch.analytics.projects.approx import solve_approximately
 from riskwatch.analytics.projects.benders import Benders
-from riskwatch.analytics.projects.frontier import trace_frontier
+from riskwatch.analytics.projects.frontier import trace_frontier, undominated
 from riskwatch.analytics.projects.results import FrontierPoint, Method, Selection
 from riskwatch.analytics.projects.risk import Downside
 from riskwatch.analytics.projects.rules import Region, Rules
@@ -49,7 +49,7 @@ def select_projects(
     starts = [] if previous is None else [np.isin(names, previous)]
     floor, richest = options.min_npv, None
     if options.frontier or options.min_npv_share:
-        richest = _richest(region, risk.means, watch)
+        richest = _richest(region, risk.means, options.gap / 10, watch)
         starts.append(richest)
         if options.min_npv_share:
             highest = float(risk.means[richest].sum())
@@ -61,8 +61,10 @@ def select_projects(
         raise reach.why_not(region, risk.means, floor, watch)
     frontier: tuple[FrontierPoint, ...] = ()
     if options.frontier and richest is not None:
-        points = trace_frontier(solver, region, risk.means, richest, options.frontier, watch)
-        frontier = tuple(_point(*point, risk, names) for point in points)
+        points = trace_frontier(
+            solver, region, risk.means, [richest, answer.chosen], options.frontier, watch
+        )
+        frontier = tuple(_point(*point, risk, names) for point in undominated(points, options.gap))
 
     selected, total = summary.names_of(answer.chosen, names), npv @ answer.chosen.astype(float)
     return Selection(
@@ -92,9 +94,9 @@ def _solver(risk: Downside, options: Options) -> Solver:
     return lambda region, watch, _starts, _bound: solve(risk, region, options.gap, watch)
 
 
-def _richest(region: Region, means: Floats, watch: Watch) -> Mask:
+def _richest(region: Region, means: Floats, gap: float, watch: Watch) -> Mask:
     watch.report("Finding the highest NPV within reach")
-    found = reach.richest(region, means, watch.within(watch.remaining / 4), gap=1e-4)
+    found = reach.richest(region, means, watch.within(watch.remaining / 4), gap)
     if found is None:
         raise reach.conflict(region, watch)
     return found[0]

@@ -1,5 +1,6 @@
 """The `select` job: from NPV samples, or from project economics and oil prices, to a selection."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from riskwatch.analytics.projects.results import Selection
@@ -30,13 +31,19 @@ def run(settings: SelectSettings, context: Context[Selection]) -> Selection:
         previous=context.previous.selected if context.previous else None,
         watch=watch,
     )
-    if not selection.selected and selection.min_npv is None:
-        context.note("With no floor on the NPV, selecting nothing is safest. Set min_npv.")
+    context.note(*_caveats(selection, settings, watch.expired))
+    return replace(selection, simulation=candidates.simulation)
+
+
+def _caveats(selection: Selection, settings: SelectSettings, stopped: bool) -> Iterator[str]:
+    if selection.min_npv is None and selection.target is None:
+        yield "No floor is set on the NPV, so only risk counts. Set min_npv or min_npv_share."
+    if selection.target is not None and selection.semivariance == 0:
+        yield "No sample falls below the target, so other selections may tie. Raise the target."
     if settings.frontier and len(selection.frontier) < settings.frontier:
-        context.note(
+        yield (
             f"The search stopped after {len(selection.frontier)} of the frontier's "
             f"{settings.frontier} points. Raise time_limit."
         )
-    if settings.method == "approx" and watch.expired:
-        context.note("The approximation stopped before it was solved. Raise time_limit.")
-    return replace(selection, simulation=candidates.simulation)
+    if settings.method == "approx" and stopped:
+        yield "The approximation stopped before it was solved. Raise time_limit."

@@ -1,0 +1,52 @@
+"""What the tree asks of a relaxation: lower bounds for parts of the search.
+
+A part is the selections between two masks, `lower <= x <= upper`.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskwatch.analytics.arrays import Floats, Mask
+from riskwatch.analytics.watch import Watch
+
+Singles = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Bounded:
+    """Every field has a row per part.
+
+    An allowed selection in a part has a semivariance of at least `bounds`, plus `abs(costs[i])` if
+    it takes a free project i against a positive cost, or leaves it against a negative one. The rest
+    only guides the search: the fractional solution, the rules' shadow prices, and what the
+    relaxation needs to carry on from here.
+    """
+
+    bounds: Floats
+    costs: Floats
+    x: Floats
+    prices: Floats
+    states: Singles
+
+
+class Relaxation(Protocol):
+    batch: int
+    """How many parts to split at once."""
+    power: int
+    """A bound grows with this power of the distance by which a project is pushed."""
+    leverage: Floats
+    """In proportion to what fixing each project is expected to add to a bound."""
+
+    def bound(
+        self, lower: Mask, upper: Mask, states: Singles | None, enough: float, watch: Watch
+    ) -> Bounded:
+        """`states` are the parents', or None at the root. A bound need not rise past `enough`."""
+
+
+def box_minimum(costs: Floats, lower: Mask, upper: Mask) -> Floats:
+    """The least that `costs @ x` can be in each part."""
+    least: Floats = np.vecdot(costs, np.where(costs < 0, upper, lower))
+    return least
