@@ -5,10 +5,11 @@ A new type is a class here, its line in SOURCE_TYPES, and a module of the type's
 """
 
 import re
+from base64 import b64encode
 from datetime import time, timedelta
 from pathlib import Path
 from typing import Annotated, ClassVar, Self
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -90,14 +91,10 @@ class Service(Source):
 
 
 def _url_secrets(url: SecretStr) -> list[str]:
-    """The whole URL, its password, and whatever else in it could be a key."""
+    """The whole URL, its password, and any parameter that is named like a key."""
     text = url.get_secret_value()
-    found = re.findall(r"://[^/:@]*:(.*)@", text) + re.findall(r"https?://([^/:@]+)@", text)
-    found += re.findall(
-        r"(?i)(?:key|token|secret|sig|pass|pwd|auth|code)[a-z]*(?:=|%3D)([^&;]+)", text
-    )
-    found += re.findall(r"(?<=[/=])(?=[a-zA-Z_-]*\d)[\w-]{20,}(?=[/?&]|$)", text)
-    return [text, *found]
+    keys = r"(?i)(?:key|token|secret|sig|pass|pwd|auth)[a-z]*(?:=|%3D)([^&;]+)"
+    return [text, *re.findall(r"://[^/:@]*:(.*)@", text), *re.findall(keys, text)]
 
 
 def _address(url: SecretStr, schemes: tuple[str, ...]) -> SecretStr:
@@ -165,8 +162,14 @@ class HttpSource(Service):
         return "{start" in self.url.get_secret_value()
 
     def secrets(self) -> list[str]:
-        values = [value.get_secret_value().strip() for value in self.headers.values()]
-        return _url_secrets(self.url) + values + [v.split()[-1] for v in values if v]
+        url = self.url.get_secret_value()
+        found = re.findall(r"(?<=[/=])(?=[a-zA-Z_-]*\d)[\w-]{20,}(?=[/?&]|$)", url)  # Tokens.
+        for account in re.findall(r"://([^/]+)@", url):
+            sent = unquote(account if ":" in account else f"{account}:")
+            found += [account, b64encode(sent.encode()).decode()]
+        for value in self.headers.values():
+            found += [value.get_secret_value().strip(), value.get_secret_value().split()[-1]]
+        return _url_secrets(self.url) + found
 
     @field_validator("url")
     @classmethod

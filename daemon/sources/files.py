@@ -12,10 +12,11 @@ from riskwatch.daemon.sources.reader.assemble import assemble
 from riskwatch.daemon.sources.reader.formats import read_grids
 from riskwatch.daemon.sources.reader.framing import Purpose
 from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
-from riskwatch.daemon.sources.reader.wording import count, listed, some
+from riskwatch.daemon.sources.reader.wording import listed
 from riskwatch.daemon.sources.records import Records
 from riskwatch.daemon.sources.table import Table, TableKind
 from riskwatch.errors import InputError
+from riskwatch.text import counted, some_of
 
 
 def read_table(
@@ -38,10 +39,10 @@ def read_table(
                 if path in paths or len(empty) == len(files):
                     raise
 
-    table = assemble(grids(), reading, assumed, some(map(str, paths), 3))
+    table = assemble(grids(), reading, assumed, some_of([str(path) for path in paths], 3))
     if empty:
         notes.append(
-            f"Left out {count(len(empty), 'empty file')}: {listed(p.name for p in empty)}."
+            f"Left out {counted(len(empty), 'empty file')}: {listed(p.name for p in empty)}."
         )
     return replace(table, notes=(*notes, *table.notes))
 

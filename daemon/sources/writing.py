@@ -39,7 +39,7 @@ def _labels(table: Table) -> list[str]:
     times = table.frame.index
     if not isinstance(times, pd.DatetimeIndex):
         return [str(number) for number in times]
-    wall = zones.as_micros(times.tz_localize(None))
+    wall = zones.wall_clock(zones.as_micros(times), times.tz)
     unit = (
         "D"
         if table.daily

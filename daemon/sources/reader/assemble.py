@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
 from riskwatch.config.reading import Reading
@@ -97,5 +98,6 @@ def _file_notes(layouts: Sequence[Layout]) -> list[str]:
 
 
 def _is_staggered(frame: pd.DataFrame) -> bool:
-    sample = frame.iloc[:: len(frame) // 500 + 1].dropna(axis=1, how="all")
-    return sample.shape[1] > 1 and bool(sample.notna().to_numpy().mean() <= 0.5)
+    known = ~np.isnan(frame.to_numpy()[:200])
+    known = known[:, known.any(axis=0)]
+    return known.shape[1] > 1 and bool(known.mean() <= 0.5)

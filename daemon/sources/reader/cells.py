@@ -1,8 +1,12 @@
 """One column of a grid, held so that millions of cells need no Python object each."""
 
+import math
+import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +17,10 @@ from riskwatch.analytics.arrays import Floats, Indices, Mask
 
 Codes = NDArray[np.int32]
 Rows = slice | Mask | Indices
+
+_TEXTS = {str, bool}
+# Python would read 1_000 as a number.
+_FOR_FLOAT = {".": str.maketrans("_", "?"), ",": str.maketrans("_,.", "?.?")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +47,29 @@ class Cells:
         return cls(_no_numbers(len(codes)), codes.astype(np.int32), words)
 
     @classmethod
-    def of_text(cls, texts: NDArray[np.object_], decimal: str | None = None) -> Self:
-        """With a decimal mark, the plainly written numbers become numbers."""
+    def of_text(cls, texts: NDArray[np.object_]) -> Self:
+        """From strings, and NaN for empty cells."""
+        if len(texts) > 1000 and (cells := texts.tolist()).count(cells[len(cells) // 2]) == 1:
+            # Times that never repeat gain nothing from a search for repeats.
+            with suppress(TypeError):
+                return cls.of_words(np.arange(len(texts)), list(map(str.strip, cells)))
         codes, distinct = pd.factorize(texts)
-        words = [str(word).strip() for word in distinct]
-        if decimal is None or not words:
-            return cls.of_words(codes, words)
-        swap = str.maketrans(",.", ".,")
-        spelled = words if decimal == "." else [word.translate(swap) for word in words]
-        values = np.asarray(pd.to_numeric(np.array(spelled, object), errors="coerce"), float)
-        numbers = np.append(values, np.nan)[codes]
-        return cls._of_both(numbers, codes, words)
+        return cls.of_words(codes, [sys.intern(word.strip()) for word in distinct.tolist()])
+
+    @classmethod
+    def of_mixed(cls, values: NDArray[np.object_], decimal: str) -> Self:
+        """From a parser's numbers and strings. Plainly written numbers become numbers too."""
+        is_text = np.fromiter(map(_TEXTS.__contains__, map(type, values)), bool, len(values))
+        texts = list(map(str, values[is_text].tolist()))
+        spelled = "\0".join(texts).translate(_FOR_FLOAT[decimal]).split("\0")[: len(texts)]
+        numbers = np.full(len(values), np.nan)
+        numbers[~is_text] = values[~is_text]
+        numbers[is_text] = list(map(_float, spelled))
+        unread = np.isnan(numbers[is_text])
+        words = cls.of_text(np.array(texts, object)[unread])
+        codes = np.full(len(values), -1, np.int32)
+        codes[np.flatnonzero(is_text)[unread]] = words.codes
+        return cls._of_both(numbers, codes, words.words)
 
     @classmethod
     def of_values(cls, values: Sequence[object], *, as_text: bool = False) -> Self:
@@ -93,7 +113,10 @@ class Cells:
 
     @property
     def has_numbers(self) -> bool:
-        return self.numbers.strides != (0,) and not np.isnan(self.numbers).all()
+        numbers = self.numbers
+        if not len(numbers) or numbers.strides == (0,):
+            return False
+        return not (math.isnan(numbers[0]) and np.isnan(numbers).all())
 
     @property
     def is_empty(self) -> bool:
@@ -154,6 +177,13 @@ def spell(value: object) -> str:
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value).strip()
 
 
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
 def _is_number(value: Any) -> bool:
     kind = type(value)
     if kind is int:
@@ -161,10 +191,12 @@ def _is_number(value: Any) -> bool:
     return kind is float or kind.__name__ == "Decimal"
 
 
+@lru_cache(maxsize=8)
 def _no_numbers(size: int) -> Floats:
     return np.ndarray((size,), float, _NAN, strides=(0,))
 
 
+@lru_cache(maxsize=8)
 def _no_words(size: int) -> Codes:
     return np.ndarray((size,), np.int32, _NONE, strides=(0,))
 

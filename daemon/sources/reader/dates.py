@@ -111,6 +111,16 @@ def _date_part(text: str) -> str:
 
 
 def _walls(stamps: NDArray[Any], order: str) -> Micros:
+    """The calendar is consulted once for each stretch of rows on the same day."""
+    changed = np.arange(len(stamps)) == 0
+    for field in ("form", "year", "month", "day"):
+        changed[1:] |= stamps[field][1:] != stamps[field][:-1]
+    firsts = np.flatnonzero(changed)
+    days = np.repeat(_days(stamps[firsts], order), np.diff(firsts, append=len(stamps)))
+    return later(days, stamps["clock"])
+
+
+def _days(stamps: NDArray[Any], order: str) -> Micros:
     form = stamps["form"]
     year, month, day = stamps["year"], stamps["month"], stamps["day"]
     if order != "day first":
@@ -124,7 +134,7 @@ def _walls(stamps: NDArray[Any], order: str) -> Micros:
     days = midnights(year, month, day)
     if (form == MONTH).any():
         days = np.where(form == MONTH, midnights(year, month), days)
-    return np.where(form >= DATE, later(days, stamps["clock"]), NEVER)
+    return np.where(form >= DATE, days, NEVER)
 
 
 def _candidates(cells: Cells, stamps: NDArray[Any], loose: NDArray[np.bool_]) -> list[_Candidate]:

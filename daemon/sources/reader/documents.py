@@ -83,7 +83,7 @@ def _table(node: Any, origin: str, purpose: Purpose) -> Grid | None:
 
 def _largest_inside(node: Record, origin: str, purpose: Purpose) -> Grid | None:
     inner = [name for name, value in node.items() if isinstance(value, dict | list)]
-    for name in sorted(inner, key=lambda name: -_size(node[name])):
+    for name in sorted(inner, key=lambda name: (name != "data", -_size(node[name]))):
         if (grid := _table(node[name], origin, purpose)) is not None:
             label = next((v for k, v in node.items() if key(k) in TAG and isinstance(v, str)), "")
             grid = replace(grid, subject=grid.subject or label)
@@ -108,7 +108,7 @@ def _keyed(node: Record, origin: str) -> Grid | None:
     """An object of objects, with the times as either the outer or the inner keys."""
     if all(map(_is_time, node)) or all(name.isdigit() and len(name) > 9 for name in node):
         rows = [
-            {"": time} | (row if isinstance(row, dict) else {"value": row})
+            {"time": time} | (row if isinstance(row, dict) else {"value": row})
             for time, row in node.items()
         ]
         return _records(rows, origin)
@@ -119,7 +119,8 @@ def _keyed(node: Record, origin: str) -> Grid | None:
         return _records([{"": label} | row for label, row in node.items()], origin)
     limits.check_shape(len(labels), len(node), origin)
     columns = {name: [column.get(label) for label in labels] for name, column in node.items()}
-    return _columns({"": labels} | columns, origin)
+    epochs = all(label.isdigit() and len(label) > 9 for label in labels)
+    return _columns({"time" if epochs else "": labels} | columns, origin)
 
 
 def _flatten(record: Record, prefix: str = "") -> Iterator[Record]:

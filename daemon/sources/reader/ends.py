@@ -7,12 +7,13 @@ import numpy as np
 
 from riskwatch.analytics.arrays import Mask
 from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
-from riskwatch.daemon.sources.reader.heading import Heading, Row, is_blank
+from riskwatch.daemon.sources.reader.heading import Heading, Row, as_line, is_blank
 from riskwatch.daemon.sources.reader.looks import VALUED, Look, look_of
 from riskwatch.daemon.sources.reader.numerals import read_numeral
 from riskwatch.daemon.sources.reader.vocabulary import TOTAL, key, names_time, tidy
-from riskwatch.daemon.sources.reader.wording import count, quote
+from riskwatch.daemon.sources.reader.wording import quote
 from riskwatch.errors import InputError
+from riskwatch.text import counted
 
 
 def trim_series(grid: Grid, heading: Heading) -> Grid:
@@ -33,7 +34,7 @@ def trim_series(grid: Grid, heading: Heading) -> Grid:
         keep[row] = False
         skipped.append(row)
     if not notes and (gaps := _gaps(keep | prose)) and len(grid.columns) == 1:
-        notes.append(f"Skipped {count(gaps, 'empty line')} among the values.")
+        notes.append(f"Skipped {counted(gaps, 'empty line')} among the values.")
     return _finish(grid, keep, skipped, notes)
 
 
@@ -80,7 +81,7 @@ def _finish(
     if not keep.any() and not may_be_empty:
         raise NoRowsError(f"{grid.origin} has no rows of data.")
     if skipped:
-        lines = count(len(skipped), "line")
+        lines = counted(len(skipped), "line")
         notes.append(
             f"Skipped {lines} of notes, totals or names, from {_cite(grid, min(skipped))}."
         )
@@ -138,10 +139,10 @@ def _begins_another_table(grid: Grid, heading: Heading, rows: list[int], followi
     lines = [grid.row(row) for row in rows]
     lines = [line for line in lines if not line[0].startswith("#")]
     known = [line for line in lines if any(_same(line, header) for header in heading.headers)]
-    fresh = [line for line in lines if line not in known and _words(line) not in grid.remarks]
+    fresh = [line for line in lines if line not in known and as_line(line) not in grid.remarks]
     if not fresh:
         return False
-    if known:  # A new page goes on with later times. A new table starts again, or differently.
+    if known:  # A new page goes on with later times; a new table does not.
         first = grid.columns[0]
         seen = first.take(slice(0, rows[0])).labels()[1]
         text = first.text(following)
@@ -157,8 +158,8 @@ def _begins_another_table(grid: Grid, heading: Heading, rows: list[int], followi
     if not names_time(last[0]) and not set(last) & set(grid.names):
         return False  # Error words all along a row.
     raise InputError(
-        f"{grid.origin}, {grid.line(rows[-1])}: the header changes here, to {quote(_words(last))}. "
-        "Split the file at this line, and read both parts."
+        f"{grid.origin}, {grid.line(rows[-1])}: the header changes here, to "
+        f"{quote(as_line(last))}. Split the file at this line, and read both parts."
     )
 
 
@@ -182,9 +183,5 @@ def _same(row: Row, header: Row) -> bool:
     return bare(row) == bare(header)
 
 
-def _words(row: Row) -> str:
-    return " ".join(filter(None, row))
-
-
 def _cite(grid: Grid, row: int) -> str:
-    return f"{grid.line(row)}: {quote(_words(grid.row(row)))}"
+    return f"{grid.line(row)}: {quote(as_line(grid.row(row)))}"

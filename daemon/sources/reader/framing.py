@@ -1,7 +1,8 @@
 """What text and worksheets share: finding the table among rows that are not yet understood."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from riskwatch.daemon.sources.reader import limits
 from riskwatch.daemon.sources.reader.cells import Cells, spell
 from riskwatch.daemon.sources.reader.ends import trim_records, trim_series
 from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
-from riskwatch.daemon.sources.reader.heading import Heading, Row, Sample
+from riskwatch.daemon.sources.reader.heading import Heading, Row, Sample, as_line
 from riskwatch.daemon.sources.reader.looks import Look
 from riskwatch.daemon.sources.reader.naming import Names, name_columns
 from riskwatch.daemon.sources.reader.vocabulary import TAG, key, names_time
@@ -45,13 +46,13 @@ class Frame:
     def text_columns(self) -> list[int]:
         """Those whose cells must stay as written, such as a tag named 007."""
         reading, types = self.purpose.reading, self.heading.types
-        chosen = {key(name) for name in (reading.time_column, reading.tag_column) if name}
+        chosen = TAG | {key(name) for name in (reading.time_column, reading.tag_column) if name}
         return [
             c
             for c, name in enumerate(self.names.names)
             if self.purpose.records
             or (c < len(types) and types[c] in (Look.TIME, Look.WORD))
-            or key(name) in TAG | chosen
+            or key(name) in chosen
             or (reading.date_format and (c == 0 or names_time(name)))
         ]
 
@@ -76,11 +77,22 @@ class Frame:
         )
 
 
+def enough_rows(rows: Iterable[Row]) -> list[Row]:
+    """The first rows: fewer of a wide table, but always some beyond its titles."""
+    taken, cells, full = list[Row](), 0, 0
+    for row in islice(rows, SAMPLE_ROWS):
+        taken.append(row)
+        filled = len(row) - row.count("")
+        cells, full = cells + filled, full + (filled > 20)
+        if cells > 8000 and full >= 10:
+            break
+    return taken
+
+
 def find_frame(rows: Sequence[Row], origin: str, purpose: Purpose) -> Frame:
     """From the first rows, with trimmed cells."""
-    widest = max(map(len, rows), default=0)
-    limits.check_shape(0, widest, origin)
-    sample = Sample(rows[: max(60_000 // (widest or 1), 30)])
+    limits.check_shape(0, max(map(len, rows), default=0), origin)
+    sample = Sample(rows)
     heading = (
         sample.records_heading()
         if purpose.records
@@ -97,7 +109,7 @@ def grid_of_rows(rows: Sequence[Sequence[object]], origin: str, purpose: Purpose
     width = max(map(len, rows), default=0)
     limits.check_shape(len(rows), width, origin)
     rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
-    frame = find_frame([list(map(spell, row)) for row in rows[:SAMPLE_ROWS]], origin, purpose)
+    frame = find_frame(enough_rows(list(map(spell, row)) for row in rows), origin, purpose)
     start = frame.heading.start
     body = list(zip(*rows[start:], strict=True)) or [()] * width
     for column in body[frame.width :]:
@@ -111,7 +123,7 @@ def _no_data(sample: Sample, origin: str) -> InputError:
     if not sample.filled:
         return NoRowsError(f"{origin} is empty.")
     first = sample.rows[sample.filled[0]]
-    text = quote(" ".join(filter(None, first)))
+    text = quote(as_line(first))
     if len(sample.filled) <= 4 and any(names_time(cell) and len(cell) < 25 for cell in first):
         return NoRowsError(f"{origin} has no rows of data below {text}.")
     return InputError(f"{origin} has no rows of numbers. It begins {text}.")

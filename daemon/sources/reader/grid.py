@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from riskwatch.daemon.sources.reader import limits
 from riskwatch.daemon.sources.reader.cells import Cells, Rows
 from riskwatch.daemon.sources.reader.vocabulary import tidy
-from riskwatch.daemon.sources.reader.wording import by_file, quote, some
+from riskwatch.daemon.sources.reader.wording import by_file, quote
 from riskwatch.errors import InputError, suggest
+from riskwatch.text import some_of
 
 
 class NoRowsError(InputError):
@@ -57,7 +58,7 @@ class Grid:
         if len(grids) == 1:
             return grids[0]
         sizes = [len(grid) for grid in grids]
-        origin = some((grid.origin for grid in grids), 1)
+        origin = some_of([grid.origin for grid in grids], 1)
         limits.check_shape(sum(sizes), len(grids[0].names), origin)
         marks = {grid.decimal for grid in grids} - {None}
         return replace(

@@ -23,11 +23,17 @@ class Heading:
     """The position of the first row of data."""
     types: Sequence[Look]
     """What each column of the data mostly holds."""
+    has_row_labels: bool
+    """Whether the first column holds times, text or a count, rather than values."""
 
 
 def is_blank(row: Row) -> bool:
     """Empty, or a rule such as -----."""
     return all(not cell or re.fullmatch(r"[-=_+:| ]{3,}", cell) for cell in row)
+
+
+def as_line(row: Row) -> str:
+    return " ".join(filter(None, row))
 
 
 class Sample:
@@ -58,7 +64,10 @@ class Sample:
         if has_header is False:
             return self._heading(above, [], start)
         headers = self._header_rows(above)
-        if not any(map(self._is_full_header, headers)) and self._is_numbers_for_names(start):
+        named = any(
+            all(self._look(i, c) is not Look.EMPTY for c in self.numeric[1:]) for i in headers
+        )
+        if not named and self._is_numbers_for_names(start):
             return self._heading(above, [start], start + 1)
         if has_header and not headers:
             return self._heading(above, [start], start + 1)
@@ -71,7 +80,7 @@ class Sample:
 
         def likeness(i: int) -> tuple[int, int, int]:
             row = self.rows[i]
-            words = sum(self._look(i, c) is Look.WORD for c in self.numeric)
+            words = self._numeric_looks(i).count(Look.WORD)
             filled = sum(map(bool, row))
             known = sum(key(cell) in RECORD_KEY for cell in row if filled > 1 or len(row) == 1)
             return min(known, 2), min(filled, len(self.types) or 2), words
@@ -84,16 +93,24 @@ class Sample:
 
     def _heading(self, above: list[int], headers: list[int], start: int) -> Heading:
         titles = [self.rows[i] for i in above if i not in headers]
-        return Heading(titles, [self.rows[i] for i in headers], start, self.types)
+        first = [self.rows[i][0] for i in self.body if i >= start]
+        counts = len(first) > 1 and first == [str(n + 1) for n in range(len(first))]
+        labelled = counts or self.types[:1] != [Look.NUMBER]
+        return Heading(titles, [self.rows[i] for i in headers], start, self.types, labelled)
 
     def _look(self, row: int, column: int) -> Look:
         return self.looks[row][column] if column < len(self.looks[row]) else Look.EMPTY
+
+    def _numeric_looks(self, i: int) -> list[Look]:
+        row = self.looks[i] + [Look.EMPTY] * (len(self.types) - len(self.looks[i]))
+        return [row[c] for c in self.numeric]
 
     def _longest_run(self) -> list[int]:
         def is_valued(i: int) -> bool:
             return any(look in VALUED for look in self.looks[i]) and self.rows[i][0][:1] != "#"
 
         runs = [list(run) for valued, run in groupby(self.filled, is_valued) if valued]
+        runs = [run for run in runs if len(run) > 1] or runs[-1:]
         return max(reversed(runs), key=lambda run: sum(len(self.rows[i]) for i in run), default=[])
 
     def _types(self) -> list[Look]:
@@ -101,11 +118,11 @@ class Sample:
         width = max(widths, key=lambda width: (widths[width], width), default=0)
         rows = [self.looks[i] for i in self.body if len(self.rows[i]) == width]
         # The first of the run may be a header with a number in it.
-        columns = zip(*(rows[1:] if len(rows) > 2 else rows[-1:]), strict=True)
+        columns = zip(*(rows[1:] if len(rows) > 2 else rows), strict=True)
         return [_commonest(looks) for looks in columns]
 
     def _is_data(self, i: int) -> bool:
-        looks = [self._look(i, c) for c in self.numeric]
+        looks = self._numeric_looks(i)
         if self.timed:
             timed = any(self._look(i, c) is Look.TIME for c in self.timed)
             return timed and (not looks or Look.NUMBER in looks or Look.MISSING in looks)
@@ -120,12 +137,14 @@ class Sample:
             return any(self._look(i, c) is Look.TIME for c in self.timed) and (
                 len(self.rows[i]) > 1 and not names_time(self.rows[i][0])
             )
-        looks = [self._look(i, c) for c in self.numeric]
+        looks = self._numeric_looks(i)
         named = any(map(self._is_full_header, above[-3:-1]))
+        if set(looks) == {Look.MISSING}:  # Error words. Dashes would be a row of units.
+            return named and any(map(key, self.rows[i]))
         return named and 2 * looks.count(Look.WORD) <= len(looks) and Look.NUMBER in looks
 
     def _is_full_header(self, i: int) -> bool:
-        looks = [self._look(i, c) for c in self.numeric[1:] or self.numeric]
+        looks = self._numeric_looks(i)[len(self.numeric) > 1 :]
         words = looks.count(Look.WORD)
         timed = any(self._look(i, c) is Look.TIME for c in self.timed)
         return not timed and 2 * words > len(looks) and self.rows[i][0][:1] != "#"
@@ -171,12 +190,14 @@ class Sample:
         cells = [cell for cell in self.rows[i] if cell]
         if all(re.fullmatch(r"[(\[].*[)\]]|-+", cell) for cell in cells):
             return True
-        looks = {self._look(i, c) for c in self.numeric}
+        looks = set(self._numeric_looks(i))
         return self.rows[i][0] in ("", "-") and bool(looks) and looks.isdisjoint(VALUED)
 
 
 def _commonest(looks: Sequence[Look]) -> Look:
     """A column that has only gaps and error words is taken for numbers."""
+    if looks[0] in _TYPES and 2 * looks.count(looks[0]) > len(looks):
+        return looks[0]
     if any(kind in looks for kind in _TYPES):
         return max(_TYPES, key=looks.count)
     return Look.NUMBER if Look.MISSING in looks else Look.EMPTY

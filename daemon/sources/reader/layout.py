@@ -17,8 +17,9 @@ from riskwatch.daemon.sources.reader.times import Times
 from riskwatch.daemon.sources.reader.timing import UNREADABLE, TimeColumn, Timing
 from riskwatch.daemon.sources.reader.values import Values, holds_numbers
 from riskwatch.daemon.sources.reader.vocabulary import tidy
-from riskwatch.daemon.sources.reader.wording import count, listed, quote
+from riskwatch.daemon.sources.reader.wording import listed, quote
 from riskwatch.errors import InputError
+from riskwatch.text import counted
 
 
 def lay_out(grid: Grid, setting: Setting) -> Layout:
@@ -41,7 +42,7 @@ class _Builder:
             grid.origin, setting.label, grid.zone, grid.remarks, bool(grid.files), [*grid.notes]
         )
         self.note = self.layout.notes.append
-        self.asked = {tidy(name).casefold() for name in setting.reading.columns}
+        self.asked = {form for name in setting.reading.columns for form in _earlier_forms(name)}
 
     def build(self) -> Layout:
         grid, timed = self.grid, self.timing.candidates()
@@ -122,9 +123,7 @@ class _Builder:
             layout.runs.append(Run(time.times.take(timed), cut))
 
     def _is_wanted(self, name: str) -> bool:
-        # A name may yet gain its file's name, or a number, to tell it from another.
-        forms = (name, f"{self.setting.label} {name}", f"{name} (2)")
-        wanted = not self.asked or any(form.casefold() in self.asked for form in forms)
+        wanted = not self.asked or name.casefold() in self.asked
         if not wanted:
             self.layout.passed_over.append(name)
         return wanted
@@ -153,7 +152,9 @@ class _Builder:
         if not known.any():
             raise NoRowsError(f"{grid.origin} has no row with a time.")
         if len(lost := np.flatnonzero((valued | cells.filled()) & ~known)):
-            self.note(f"Dropped {count(len(lost), 'row')} with no time, from {grid.line(lost[0])}.")
+            self.note(
+                f"Dropped {counted(len(lost), 'row')} with no time, from {grid.line(lost[0])}."
+            )
         return known
 
     def _by_tag(
@@ -165,7 +166,7 @@ class _Builder:
             if not len(rows := all_rows[timed[all_rows]]):
                 continue
             if not tag or re.fullmatch(r"\$.*\$", tag):  # WinCC logs its own starts and stops so.
-                self.note(f"Dropped {count(len(rows), 'row')} with the tag {quote(tag)}.")
+                self.note(f"Dropped {counted(len(rows), 'row')} with the tag {quote(tag)}.")
                 continue
             named = {f"{tag} {one.name}".strip(): one for one in series}
             if kept := [
@@ -174,3 +175,10 @@ class _Builder:
                 if self._is_wanted(name)
             ]:
                 yield Run(times.take(rows), kept)
+
+
+def _earlier_forms(name: str) -> list[str]:
+    """A series may yet gain its file's name in front, or a number behind, to tell it apart."""
+    words = tidy(name).casefold().split(" ")
+    forms = [" ".join(words[first:]) for first in range(len(words))]
+    return [*forms, re.sub(r" \(\d+\)$", "", forms[0])]

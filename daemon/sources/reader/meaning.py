@@ -11,14 +11,15 @@ from riskwatch.analytics.arrays import Floats
 from riskwatch.config.reading import Kind
 from riskwatch.daemon.sources.reader.cells import spell
 from riskwatch.daemon.sources.reader.series import Layout, Series
-from riskwatch.daemon.sources.reader.wording import count
 from riskwatch.daemon.sources.table import TableKind
+from riskwatch.text import counted
 
 _FRENCH = re.compile(
     r"CRSP database|Bloomberg database|Kenneth R|Weight(ed)? Returns", re.IGNORECASE
 )
 _FRENCH_CODES = (-99.99, -999.0)
-_LIKELY_CODES = re.compile(r"-?9{3,}(\.9+|\.25)?|-[1-9]0{2,}|-?3276[78]|65535")
+_NINES = [float(f"{'9' * n}.{part}") for n in range(3, 9) for part in ("0", "9", "99", "25")]
+_LIKELY_CODES = [*_NINES, *(-code for code in _NINES), -99, -100, -200, -1000, -32768, 32767, 65535]
 
 
 def settle_kind(layout: Layout, given: Kind | None, assumed: TableKind) -> TableKind:
@@ -48,17 +49,18 @@ def settle_kind(layout: Layout, given: Kind | None, assumed: TableKind) -> Table
 
 def describe_gaps(frame: pd.DataFrame) -> list[str]:
     """How much is missing, and any number that looks like a code for it."""
-    notes, codes, missing = [], Counter[float](), 0
-    for values in frame.to_numpy().T:
-        missing += int(np.isnan(values).sum())
-        for extreme in {np.fmin.reduce(values), np.fmax.reduce(values)}:
-            if _LIKELY_CODES.fullmatch(spell(extreme)) and _stands_apart(values, extreme):
-                codes[extreme] += int((values == extreme).sum())
+    table, notes, codes = frame.to_numpy(), [], Counter[float]()
+    missing = np.count_nonzero(np.isnan(table))
+    for extremes in (np.fmin.reduce(table), np.fmax.reduce(table)):
+        for column in np.flatnonzero(np.isin(extremes, _LIKELY_CODES)):
+            values, code = table[:, column], extremes[column]
+            if _stands_apart(values, code):
+                codes[code] += int((values == code).sum())
     if missing:
-        notes.append(f"Missing in all: {missing:,} of {count(frame.size, 'value')}.")
+        notes.append(f"Missing in all: {missing:,} of {counted(frame.size, 'value')}.")
     for code, times in codes.most_common(3):
         notes.append(
-            f"{spell(code)} occurs {count(times, 'time')}, apart from all other values. If it "
+            f"{spell(code)} occurs {counted(times, 'time')}, apart from all other values. If it "
             f"means that a value is missing, give --missing={spell(code)}."
         )
     return notes
@@ -100,7 +102,7 @@ def _drop_codes(layout: Layout, codes: tuple[float, ...], *, everywhere: bool) -
                     values = np.where(found, np.nan, values)
                     run.series[i] = replace(series, values=values)
     layout.notes += [
-        f"Took {count(n, 'cell')} of {spell(code)} as missing." for code, n in dropped.items()
+        f"Took {counted(n, 'cell')} of {spell(code)} as missing." for code, n in dropped.items()
     ]
 
 
@@ -108,7 +110,7 @@ def _stands_apart(values: Floats, code: float) -> bool:
     """Whether a number lies outside all the others, by a clear margin."""
     others = values[(values != code) & ~np.isnan(values)]
     if not len(others):
-        return True
+        return code < 0
     low, high = others.min(), others.max()
     return bool(
         max(low - code, code - high) > 0.05 * abs(code)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,12 @@ from riskwatch.daemon.sources.reader import limits, zones
 from riskwatch.daemon.sources.reader.axis import Axis
 from riskwatch.daemon.sources.reader.series import Layout, Run, Series
 from riskwatch.daemon.sources.reader.times import NEVER, Micros
-from riskwatch.daemon.sources.reader.wording import count, listed
+from riskwatch.daemon.sources.reader.wording import listed
 from riskwatch.errors import InputError
+from riskwatch.text import counted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Slot:
     """One column of the result."""
 
@@ -54,8 +56,8 @@ class Merger:
         return self._frame(index)
 
     def _add(self, layout: Layout, run: Run, places: Micros, index: Micros) -> None:
-        aligned = len(places) == len(index) and bool((places == index).all())
-        inside = places != NEVER
+        inside = slice(None) if places.min() > NEVER else places != NEVER
+        aligned = np.array_equal(places[inside], index)
         at = np.empty(0, int) if aligned else np.searchsorted(index, places[inside])
         repeats = np.flatnonzero(np.bincount(at) > 1)
         if len(repeats) and not self.averaging:
@@ -63,9 +65,9 @@ class Merger:
             self._first_repeat = self._first_repeat or int(index[repeats[0]])
         while run.series:
             series = run.series.pop(0)
-            values = series.values
+            values = series.values[inside]
             if not aligned:
-                values = self._spread(values[inside], at, len(index), layout, bool(len(repeats)))
+                values = self._spread(values, at, len(index), layout, bool(len(repeats)))
             self._store(Series(series.name, values), layout, run)
 
     def _spread(
@@ -91,10 +93,9 @@ class Merger:
 
     def _store(self, series: Series, layout: Layout, run: Run) -> None:
         """One name is one series, unless its parts contradict each other."""
-        known = ~np.isnan(series.values)
         namesakes = self._by_name.setdefault(series.name.casefold(), [])
         for slot in namesakes:
-            held = ~np.isnan(slot.values)
+            known, held = ~np.isnan(series.values), ~np.isnan(slot.values)
             shared = known & held
             clashes = int((slot.values[shared] != series.values[shared]).sum())
             if slot.layout is layout:
@@ -102,24 +103,23 @@ class Merger:
             else:
                 apart = 2 * clashes > min(known.sum(), held.sum())
             if not apart:
-                slot.values[known] = series.values[known]
+                slot.values = np.where(known, series.values, slot.values)
                 self._replaced += clashes
                 if slot.layout is layout and (slot.run is run or slot.name != series.name):
                     self.notes.append(f"Took {series.name!r} and {slot.name!r} for one series.")
                 return
-        values = series.values if series.values.flags.writeable else series.values.copy()
-        namesakes.append(_Slot(series.name, layout, run, values))
+        namesakes.append(_Slot(series.name, layout, run, series.values))
         self._slots.append(namesakes[-1])
 
     def _note_repeats(self) -> None:
         if not self._repeated and not self._replaced:
             return
-        dropped = count(self._replaced, "differing value")
+        dropped = counted(self._replaced, "differing value")
         note = f"Where a time repeats, the last value stands. Dropped {dropped}"
         if self._first_repeat is not None:
             axis = self.axis
             first = zones.as_index(np.array([self._first_repeat]), axis.zone)[0]
-            note += f" at {count(self._repeated, 'repeated time')}"
+            note += f" at {counted(self._repeated, 'repeated time')}"
             note += f", from {first.date() if axis.daily else first}"
             if not (axis.zone or axis.daily) and first.day_name() == "Sunday" and first.hour < 4:
                 note += ". If that is a clock change, --timezone keeps both hours"
@@ -166,11 +166,6 @@ class Merger:
 
 
 def _union(all_places: Sequence[Micros]) -> Micros:
-    pending: list[Micros] = []
-    for places in all_places:
-        if not pending or not np.array_equal(places, pending[-1]):
-            pending.append(places)
-    joined: Micros = np.concatenate(pending)
-    if not (joined[1:] > joined[:-1]).all():
-        joined = np.sort(pd.unique(joined))
-    return joined[1:] if joined[0] == NEVER else joined
+    unlike = [at for before, at in pairwise(all_places) if not np.array_equal(at, before)]
+    joined: Micros = np.concatenate([at[at != NEVER] for at in [all_places[0], *unlike]])
+    return joined if (joined[1:] > joined[:-1]).all() else np.sort(pd.unique(joined))

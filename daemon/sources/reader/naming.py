@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from riskwatch.daemon.sources.reader.heading import Heading, Row
+from riskwatch.daemon.sources.reader.heading import Heading, Row, as_line
 from riskwatch.daemon.sources.reader.looks import Look, look_of
 from riskwatch.daemon.sources.reader.vocabulary import TAG, UNIT, VALUE, key, names_time, tidy
-from riskwatch.daemon.sources.reader.wording import count, quote
+from riskwatch.daemon.sources.reader.wording import quote
+from riskwatch.text import counted
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|.*[°%²³$€£].?|[kmµ]?(?:g|m|l|t|w|v|a|pa|wh|j|n|hz|s)\d?(?:/\w+)?|m?bar[ag]?"
@@ -26,49 +27,67 @@ class Names:
 
 def name_columns(heading: Heading, *, first_row_only: bool) -> Names:
     """Use the row that tells the columns apart, and add others only where it does not."""
-    width = max([len(heading.types), *map(_filled_width, heading.headers[-1:])])
-    remarks = tuple(" ".join(filter(None, row)) for row in heading.titles)
-    notes = (
-        [f"Skipped {count(len(remarks), 'line')} above the table, from {quote(remarks[0])}."]
-        if remarks
-        else []
-    )
+    titles = [as_line(row) for row in heading.titles]
+    notes = _skipped(titles, "line", " above the table")
     if not heading.headers:
         notes.append("There is no header, so the columns are named by position (see --header).")
-        return Names(("",) * width, remarks, "", tuple(notes))
-    rows = [_aligned(row, heading.types) for row in heading.headers]
-    data = [c for c, kind in enumerate(heading.types) if kind is Look.NUMBER]
-    main = 0 if first_row_only else max(range(len(rows)), key=lambda i: _merit(rows, i, data))
+        return Names(("",) * len(heading.types), tuple(titles), "", tuple(notes))
+    rows = [_aligned(row, heading) for row in heading.headers]
+    # A series that starts late is empty in the first rows.
+    data = [
+        c
+        for c, kind in enumerate(heading.types)
+        if kind is Look.NUMBER or (kind is Look.EMPTY and any(any(r[c : c + 1]) for r in rows))
+    ]
+    main = (
+        0
+        if first_row_only or len(rows) == 1
+        else max(range(len(rows)), key=lambda i: _merit(rows, i, data))
+    )
     width = max(len(heading.types), _filled_width(rows[main]))
     rows = [[*row, *[""] * width][:width] for row in rows]
     used = [main] if first_row_only else _telling_rows(rows, main, data)
-    labels = [rows[i] if i == main else _spanning(rows[i]) for i in used]
-    names = [_joined([row[c] for row in labels]) for c in range(width)]
-    for c in range(width):
-        if c not in data:
-            timely = (row[c] for row in [rows[main], *rows] if names_time(row[c]))
-            names[c] = next(timely, rows[main][c]) if c == 0 else rows[main][c]
+    names = _names(rows, main, used, data)
     spare = [row for i, row in enumerate(rows) if i not in used]
     subject = next((_only(row, data) for row in spare if key(row[0]) in TAG), "")
-    if skipped := [" ".join(filter(None, row)) for row in spare if any(row[1:])]:
-        notes.append(f"Skipped {count(len(skipped), 'header row')}, from {quote(skipped[0])}.")
-    if data and all(look_of(names[c]) is Look.NUMBER for c in data):
+    skipped = [as_line(row) for row in spare if any(row[1:])]
+    notes += _skipped(skipped, "header row", "")
+    if data and Look.TIME not in heading.types and all(map(str.isdigit, names)):
         notes.append("The first row was taken for names, though they are numbers (see --header).")
-    return Names(tuple(names), remarks + tuple(skipped), subject, tuple(notes))
+    return Names(tuple(names), (*titles, *skipped), subject, tuple(notes))
+
+
+def _names(rows: Sequence[Row], main: int, used: Sequence[int], data: Sequence[int]) -> list[str]:
+    names, labels = list(rows[main]), _labels(rows, main, used)
+    for c in data:
+        names[c] = _joined([row[c] for row in labels])
+    if 0 not in data or not rows[main][0]:
+        names[0] = next(
+            (row[0] for row in [rows[main], *rows] if names_time(row[0])), rows[main][0]
+        )
+    return names
+
+
+def _labels(rows: Sequence[Row], main: int, used: Sequence[int]) -> list[Row]:
+    return [rows[i] if i == main else _spanning(rows[i]) for i in used]
+
+
+def _skipped(lines: Sequence[str], noun: str, where: str) -> list[str]:
+    return [f"Skipped {counted(len(lines), noun)}{where}, from {quote(lines[0])}."] if lines else []
 
 
 def _filled_width(row: Row) -> int:
     return max((c + 1 for c, cell in enumerate(row) if cell), default=0)
 
 
-def _aligned(row: Row, types: Sequence[Look]) -> list[str]:
+def _aligned(row: Row, heading: Heading) -> list[str]:
     """R and pandas leave the column of row labels out of the header; numpy comments it out."""
-    cells = [tidy(cell) for cell in row]
+    cells, types = [tidy(cell) for cell in row], heading.types
     if cells[0] == "#" and len(cells) > len(types):
         cells = cells[1:]
     cells[0] = re.sub(r"^#+ *(?=[^\W\d])", "", cells[0])
     if len(cells) == len(types) - 1 and types[-1] is not Look.EMPTY:
-        labelled = types[0] is not Look.NUMBER and not names_time(cells[0])
+        labelled = heading.has_row_labels and not names_time(cells[0])
         if labelled or list(types[:2]) == [Look.TIME, Look.TIME]:
             return ["", *cells]
     return cells
@@ -87,9 +106,12 @@ def _merit(rows: Sequence[Row], i: int, data: Sequence[int]) -> tuple[int, bool,
 
 def _telling_rows(rows: Sequence[Row], main: int, data: Sequence[int]) -> list[int]:
     def distinct(chosen: Sequence[int]) -> int:
-        labels = [rows[i] if i == main else _spanning(rows[i]) for i in chosen]
+        labels = _labels(rows, main, chosen)
         return len({_joined([row[c] for row in labels]) for c in data} - {""})
 
+    if len(rows) == 1:
+        return [main]
+    data = [c for c in data if c or rows[main][0]]  # Row labels need no name.
     used = [main]
     for i in sorted(range(len(rows)), key=lambda i: abs(i - main)):
         nameless = len(data) == 1 and key(rows[main][data[0]]) in VALUE and key(rows[i][0]) in TAG
@@ -107,7 +129,7 @@ def _spanning(row: Row) -> list[str]:
 
 
 def _joined(parts: Sequence[str]) -> str:
-    specific = [part for part in parts if part and key(part) not in VALUE - {"v"}]
+    specific = [part for part in parts if part and (part == "V" or key(part) not in VALUE)]
     return " ".join(specific or filter(None, parts))
 
 

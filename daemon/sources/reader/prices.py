@@ -25,9 +25,8 @@ class Closes:
 def find_closes(grid: Grid, columns: Sequence[int], wanted: str | None) -> Closes | None:
     """`wanted` names another field to keep, such as Open."""
     names = {column: grid.names[column] for column in columns}
-    split = max((_split(names, side) for side in ("whole", "front", "back")), key=len)
-    if not _is_download(split, len(names)):
-        return None
+    splits = (_split(names, side) for side in ("whole", "front", "back"))
+    split = max((one for one in splits if _is_download(one, len(names))), key=len, default={})
     assets: dict[int, str] = {}
     plain = False
     for asset in dict.fromkeys(asset for _, asset in split.values()):

@@ -11,8 +11,9 @@ from riskwatch.daemon.sources.reader import vocabulary as words
 from riskwatch.daemon.sources.reader.grid import Grid
 from riskwatch.daemon.sources.reader.numerals import read_numeral
 from riskwatch.daemon.sources.reader.vocabulary import key, tokens
-from riskwatch.daemon.sources.reader.wording import count, listed, quote
+from riskwatch.daemon.sources.reader.wording import listed, quote
 from riskwatch.errors import InputError
+from riskwatch.text import counted
 
 _ROLES = {
     "quality": words.QUALITY,
@@ -35,10 +36,12 @@ class Flag:
 def find_flags(
     grid: Grid, columns: Sequence[int], good: Sequence[str], *, beside_one_value: bool
 ) -> list[Flag]:
-    stems = {_stem(grid.names[c], words.VALUE): c for c in columns if not _role(grid.names[c])[0]}
+    roles = {c: _role(grid.names[c]) for c in columns}
+    named = columns if any(stem for _, stem in roles.values()) else ()
+    stems = {_stem(grid.names[c], words.VALUE): c for c in named if not roles[c][0]}
     flags = []
     for column in columns:
-        (role, stem), cells = _role(grid.names[column]), grid.columns[column]
+        (role, stem), cells = roles[column], grid.columns[column]
         subject = stems.get(stem) if stem else None
         if cells.is_empty or (not role and (cells.has_numbers or len(cells.words) > 500)):
             continue
@@ -82,7 +85,7 @@ def describe_flags(grid: Grid, flags: Collection[Flag]) -> list[str]:
     if not causes:
         return [f"Took every quality flag in {names} for good (see --good)."]
     found = ", ".join(f"{quote(word)} ({times:,})" for word, times in causes.most_common(6))
-    return [f"Dropped the values beside {count(causes.total(), 'bad flag')} in {names}: {found}."]
+    return [f"Dropped the values beside {counted(causes.total(), 'bad flag')} in {names}: {found}."]
 
 
 def _role(name: str) -> tuple[str | None, tuple[str, ...]]:

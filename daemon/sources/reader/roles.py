@@ -14,8 +14,9 @@ from riskwatch.daemon.sources.reader.times import Times
 from riskwatch.daemon.sources.reader.timing import Timing
 from riskwatch.daemon.sources.reader.values import Values, holds_numbers
 from riskwatch.daemon.sources.reader.vocabulary import COUNTER, PRICE_FIELD, VALUE, key, names_time
-from riskwatch.daemon.sources.reader.wording import count, listed, quote
+from riskwatch.daemon.sources.reader.wording import listed, quote
 from riskwatch.errors import InputError
+from riskwatch.text import counted
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Casting:
         ]
         if unused:
             names = listed(map(grid.name, unused))
-            notes.append(f"Left out {count(len(unused), 'column')} of labels or text: {names}.")
+            notes.append(f"Left out {counted(len(unused), 'column')} of labels or text: {names}.")
         covering = {c: flags_for(c, flags, numeric) if flags else [] for c in series}
         return Roles(series, tags, covering, bool(download), notes)
 

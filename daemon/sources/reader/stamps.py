@@ -40,13 +40,15 @@ _NAME = r"(?P<name>[^\W\d_]{3,})\.?"
 _DAY, _MONTH, _YEAR = r"(?P<day>00?)", r"(?P<month>00?)", r"(?P<year>0000)"
 _ANY_YEAR, _NTH = r"(?P<year>0000|00)", r"(?:st|nd|rd|th|er)?"
 _CLOCK = (
-    r"(?:(?P<early>[ap]m|上午|下午|오전|오후) ?)?"
-    r"(?P<hour>00?)(?:[:.h_-](?P<minute>00?)(?:[:._-](?P<second>00?)(?:[.,:](?P<part>0+))?)?"
+    r"(?:(?P<early>[ap]m|上午|下午|오전|오후) ?)?(?P<hour>00?)"
+    r"(?:(?P<colon>[:.h_-])(?P<minute>00?)(?:(?P=colon)(?P<second>00?)(?:[.,:](?P<part>0+))?)?"
     r"|(?= ?[ap]\.? ?m))(?: ?(?P<late>[ap])\.? ?m\.?| ?uhr| ?h)?"
 )
 _PACKED = r"(?P<hour>00)(?:(?P<minute>00)(?:(?P<second>00)(?:[.,](?P<part>0+))?)?)?"
-_ZONE = r"(?: ?(?P<zone>[a-z]{1,4}))??(?: ?(?P<sign>[+-])(?P<east>00?)(?::?(?P<past>00))?)?"
-_ZONE += r"(?: (?:utc|gmt)| ?\[[\w/+-]+\])?"
+_ZONE = (
+    r"(?: ?(?P<zone>[a-z]{1,4}))??"
+    r"(?: ?(?P<sign>[+-])(?P<east>00?)(?::?(?P<past>00))?(?: [a-z]{3,4}| ?\[[\w/+-]+\])?)?"
+)
 _DATES = (
     (DATE, rf"{_YEAR}[-/._年년] ?{_MONTH}[-/._月월] ?{_DAY}[日일.]?"),
     (DATE, rf"{_YEAR}(?P<month>00)(?P<day>00)(?=[ t_-])"),
@@ -116,16 +118,17 @@ def _shape(text: str) -> Shape | None:
 
 def _read_batch(texts: Sequence[str], stamps: NDArray[Any]) -> None:
     letters = _letters(texts)
-    blanked = np.where(letters - 48 < 10, 48, letters)  # Unsigned, so all below "0" wrap upwards.
-    changes = np.flatnonzero(np.append(True, (blanked[1:] != blanked[:-1]).any(axis=1)))
-    runs = blanked[changes].astype(np.uint32).view(f"U{letters.shape[1]}").ravel()
-    shapes, of_run = np.unique(runs, return_inverse=True)
+    digits = letters - 48  # Unsigned, so all below "0" wrap upwards.
+    blanked = letters - digits * (digits < 10)
+    rows = blanked.view(f"{'S' if blanked.itemsize == 1 else 'U'}{letters.shape[1]}").ravel()
+    changes = np.flatnonzero(np.append(True, rows[1:] != rows[:-1]))
+    shapes, of_run = np.unique(rows[changes].astype(str), return_inverse=True)
     of_row = np.repeat(of_run, np.diff(changes, append=len(texts)))
     for number, text in enumerate(shapes):
         if shape := _shape(str(text)):
-            rows = np.flatnonzero(of_row == number) if len(shapes) > 1 else slice(None)
-            for field, values in _fields(shape, letters[rows]).items():
-                stamps[field][rows] = values
+            alike = np.flatnonzero(of_row == number) if len(shapes) > 1 else slice(None)
+            for field, values in _fields(shape, letters[alike]).items():
+                stamps[field][alike] = values
 
 
 def _letters(texts: Sequence[str]) -> NDArray[np.unsignedinteger]:

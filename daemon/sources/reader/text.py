@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from riskwatch.daemon.sources.reader import limits
 from riskwatch.errors import InputError
-
-BLOCK_BYTES = 1 << 23
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,38 +18,56 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Western text has single accents among plain letters. Other code pages give runs, or odd signs.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x83\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]")
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\x9f\xa1-\xff]{3}|[\x81-\x83\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d]"
+)
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}")
 
 
 class Text:
-    """Iterate to get the blocks. Each line ends in a line feed, except perhaps the last."""
-
     def __init__(self, stream: IO[bytes], origin: str, encoding: str | None) -> None:
         self.origin = origin
         self.notes: list[str] = []
         self._stream = stream
-        self._lines_before = 0
-        start = stream.read(4096)
-        stream.seek(0)
-        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-        self._encoding = marked or encoding or _unmarked_utf16(start)
+        self._start = stream.read(4096)
+        marked = (name for mark, name in _MARKS.items() if self._start.startswith(mark))
+        self._encoding = next(marked, None) or encoding or _unmarked_utf16(self._start)
         self._guessed = self._encoding is None
-        self._decoder = codecs.getincrementaldecoder(self._encoding or "utf-8")()
+        self._rewind()
 
-    def __iter__(self) -> Iterator[bytes]:
-        rest, ahead = b"", self._stream.read(BLOCK_BYTES)
-        while raw := ahead:
-            ahead = self._stream.read(BLOCK_BYTES)
-            block = rest + self._as_utf8(raw, last=not ahead)
+    def opening(self) -> str:
+        """Enough of the start to tell the format."""
+        return self._start.decode(self._encoding or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+
+    def whole(self) -> bytes:
+        """All of it, for a format that has no lines."""
+        self._rewind()
+        return self._as_utf8(self._stream.read(), last=True).removeprefix(codecs.BOM_UTF8)
+
+    def blocks(self, size: int) -> Iterator[tuple[bytes, int]]:
+        """From the start, with their counts of line feeds. Only the last may lack a final one."""
+        self._rewind()
+        rest, last = b"", False
+        while not last:
+            raw = self._stream.read(size)
+            last = len(raw) < size
+            if not last and self._encoding in (None, "utf-8", "cp1252"):
+                raw += self._stream.readline(limits.LINE_BYTES)  # Mostly spares the copies below.
+            block = rest + self._as_utf8(raw, last=last)
             if not self._lines_before:
                 block = block.removeprefix(codecs.BOM_UTF8)
-            end = _last_whole_line(block) if ahead else len(block)
+            end = len(block.rstrip(b"\x1a")) if last else _last_whole_line(block)
             block, rest = _line_feeds(block[:end]), block[end:]
             self._check(block, len(rest))
-            self._lines_before += block.count(b"\n")
+            lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+            self._lines_before += lines
             if block:
-                yield block if ahead else block.rstrip(b"\x1a")
+                yield block, lines
+
+    def _rewind(self) -> None:
+        self._stream.seek(0)
+        self._lines_before = 0
+        self._decoder = codecs.getincrementaldecoder(self._encoding or "utf-8")()
 
     def _as_utf8(self, raw: bytes, *, last: bool) -> bytes:
         if self._guessed and raw.isascii() and not self._decoder.getstate()[0]:
@@ -99,18 +117,6 @@ class Text:
                 f"{limits.LINE_BYTES / 1e6:.0f} MB. Check that it is a table."
             )
 
-    def whole(self) -> bytes:
-        """All of it, for a format that has no lines."""
-        self._stream.seek(0)
-        self._decoder.reset()
-        return self._as_utf8(self._stream.read(), last=True).removeprefix(codecs.BOM_UTF8)
-
-    def opening(self) -> str:
-        """Enough of the start to tell the format."""
-        start = self._stream.read(4096).decode(self._encoding or "utf-8", "ignore")
-        self._stream.seek(0)
-        return start.lstrip("\ufeff \t\r\n")
-
 
 def _unmarked_utf16(start: bytes) -> str | None:
     for name, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
@@ -122,6 +128,8 @@ def _unmarked_utf16(start: bytes) -> str | None:
 def _line_feeds(block: bytes) -> bytes:
     if b"\r" not in block:
         return block
+    if b"\r" not in (plain := block.replace(b"\r\n", b"\n")):
+        return plain
     # Text-mode writers on Windows double the carriage return.
     return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 

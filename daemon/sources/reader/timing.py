@@ -179,7 +179,7 @@ class Timing:
             elif _form(cells) == "clock":
                 suspect = False
             else:
-                dated = re.search(r"^\d+([-/.])\w+\1\d|(?<!\d)(19|20)\d\d\W+\w*\d|\d:\d\d", text)
+                dated = re.search(r"^\d+\W+\w+\W+\d\d|(?<!\d)(19|20)\d\d\W+\w*\d|\d:\d\d", text)
                 suspect = bool(dated or (_is_plainly_time(name) and re.search(r"\d", text)))
             if suspect:
                 remedy = "If these are not times, give --time-column none."
@@ -253,7 +253,7 @@ class Timing:
 
 def _is_plainly_time(name: str) -> bool:
     """Not so `Residence time`, nor the ticker `TS`."""
-    words = vocabulary.DATE | vocabulary.CLOCK
+    words = vocabulary.TIME
     extras = {"utc", "gmt", "unix", "ms", "s", "ns", "local", "stamp", "trade", "observation"}
     return key(name) in words or (
         names_time(name) and bool(set(tokens(name)) & words) and set(tokens(name)) <= words | extras

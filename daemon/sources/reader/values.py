@@ -11,7 +11,8 @@ from riskwatch.daemon.sources.reader.cells import Cells, spell
 from riskwatch.daemon.sources.reader.grid import Grid
 from riskwatch.daemon.sources.reader.numerals import Numeral, likely_decimal, read_numeral
 from riskwatch.daemon.sources.reader.vocabulary import SWITCH, is_missing_word
-from riskwatch.daemon.sources.reader.wording import count, listed, quote, some
+from riskwatch.daemon.sources.reader.wording import listed, quote
+from riskwatch.text import counted, some_of
 
 HUGE = 1e20
 """Historians write 1E+30 for a failed reading, and their averages then dilute it."""
@@ -70,11 +71,10 @@ class Values:
     def peek(self, column: int) -> Floats:
         """The numbers of a column that is not a series, with nothing counted."""
         cells = self._grid.columns[column]
-        if not cells.words:
-            return cells.numbers
         numerals = map(read_numeral, cells.words)
         values = [n.value(n.decimal or self._decimal or ".") if n else None for n in numerals]
-        return np.where(cells.codes < 0, cells.numbers, cells.spread(np.array(values, float), 0))
+        numbers = np.where(cells.codes < 0, cells.numbers, cells.spread(np.array(values, float), 0))
+        return np.where(np.abs(numbers) < HUGE, numbers, np.nan)
 
     def read(self, column: int) -> Floats:
         cells = self._grid.columns[column]
@@ -95,8 +95,8 @@ class Values:
                 f"{cause} ({times:,}{self._first_places.get(cause, '')})"
                 for cause, times in self._missing.most_common()
             )
-            total = count(self._missing.total(), "cell")
-            notes.append(f"Took {total} as missing: {some(causes, 8)}.")
+            total = counted(self._missing.total(), "cell")
+            notes.append(f"Took {total} as missing: {some_of([*causes], 8)}.")
         return notes
 
     def _blank(self, values: Floats, found: np.ndarray, cause: str) -> Floats:

@@ -7,6 +7,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_BRACKETED = re.compile(r"(?<=\S)\s?[(\[][^()\[\]]*[)\]]$")
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W_]+")
+
 
 def tidy(text: str) -> str:
     """A name without stray spaces, and with accents composed."""
@@ -15,6 +19,8 @@ def tidy(text: str) -> str:
 
 def plain(text: str) -> str:
     """Lower case, without accents."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
     return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
 
@@ -22,10 +28,10 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=50_000)
 def tokens(text: str) -> tuple[str, ...]:
     """The words of a name, without a unit in brackets: 'AdjClose ($)' has 'adj' and 'close'."""
-    text = re.sub(r"(?<=\S)\s*[(\[][^)\]]*[)\]]\s*$", "", text)
-    return tuple(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
+    return tuple(_WORD.findall(plain(_HUMP.sub(" ", _BRACKETED.sub("", text)))))
 
 
+@lru_cache(maxsize=50_000)
 def key(text: str) -> str:
     return "".join(tokens(text))
 
@@ -39,6 +45,7 @@ DATE = _keys("""date dates datetime timestamp datum fecha data dato datetimeutc 
     periodo caldt yyyymm yyyymmdd epoch unixtime дата 日期 日付 日時 날짜 일자""")
 CLOCK = _keys("""time zeit uhrzeit hora heure ora tijd tid czas godzina saat aika hour stunde
     время 时间 時間 時刻 시간""")
+TIME = DATE | CLOCK
 SHORT_TIME = _keys("t ts dt day year jahr año année")
 """These name a time only as a whole header."""
 TAG = _keys("""tag tagname tagid name varname variable variablename sensor sensorid sensorname point
@@ -125,10 +132,9 @@ def month_number(word: str) -> int | None:
     return months[0] if len(months) == 1 and len(word) >= 3 else None
 
 
+@lru_cache(maxsize=50_000)
 def names_time(header: str) -> bool:
-    return key(header) in SHORT_TIME or not (DATE | CLOCK).isdisjoint(
-        (key(header), *tokens(header))
-    )
+    return key(header) in SHORT_TIME or not TIME.isdisjoint((key(header), *tokens(header)))
 
 
 def is_missing_word(text: str) -> bool:

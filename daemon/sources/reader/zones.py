@@ -8,10 +8,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from riskwatch.analytics.arrays import Indices, Mask
 from riskwatch.daemon.sources.reader.stamps import NO_OFFSET
 from riskwatch.daemon.sources.reader.times import DAY, HOUR, MINUTE, NEVER, Micros, Times
-from riskwatch.daemon.sources.reader.wording import count
 from riskwatch.errors import InputError
+from riskwatch.text import counted
+
+_REPEATED = "Placed {} in the repeated hour of {} by the order of the rows."
+_MOVED = "Moved {} past the hour that the clocks of {} skip."
+_DROPPED = (
+    "Dropped {} in the hour that the clocks of {} skip. If the times follow no daylight saving, "
+    "give a fixed zone with --timezone, such as UTC or Etc/GMT+5."
+)
 
 
 def as_index(micros: Micros, zone: tzinfo | None = None) -> pd.DatetimeIndex:
@@ -24,15 +32,39 @@ def as_micros(index: pd.DatetimeIndex) -> Micros:
 
 
 def wall_clock(instants: Micros, zone: tzinfo | None) -> Micros:
+    offsets, changing = _steady_offsets(instants, zone or UTC)
+    walls = instants + offsets
+    walls[changing] = _exact_walls(instants[changing], zone or UTC)
+    return walls
+
+
+def _exact_walls(instants: Micros, zone: tzinfo) -> Micros:
     return as_micros(as_index(instants, zone).tz_localize(None))
+
+
+def _steady_offsets(times: Micros, zone: tzinfo) -> tuple[Micros, Indices]:
+    """Each time's offset by its day, and the rows too near a clock change for that to hold.
+
+    pandas asks the zone about every single time, which takes longer than reading the file.
+    """
+    days = times // DAY
+    first, last = (int(days.min()) - 2, int(days.max()) + 3) if len(days) else (0, 0)
+    if last - first >= len(times):
+        return np.zeros(len(times), np.int64), np.arange(len(times))
+    midnights = np.arange(first, last) * DAY
+    offsets = _exact_walls(midnights, zone) - midnights
+    changes = (offsets != np.roll(offsets, 2)) | (offsets != np.roll(offsets, -2))
+    days -= first
+    return offsets[days], np.flatnonzero(changes[days])
 
 
 def localize(walls: Micros, zone: tzinfo, *, first: bool = True) -> Micros:
     """A repeated time is its first or its second pass. A skipped one is read on the old clock."""
-    summer = np.full(len(walls), first)
-    instants = as_micros(as_index(walls).tz_localize(zone, ambiguous=summer, nonexistent="NaT"))
-    if (skipped := (instants == NEVER) & (walls != NEVER)).any():
-        instants = instants.copy()
+    offsets, rows = _steady_offsets(walls, zone)
+    near = as_index(walls[rows]).tz_localize(zone, np.full(len(rows), first), nonexistent="NaT")
+    instants = walls - offsets
+    instants[rows] = as_micros(near)
+    if (skipped := instants == NEVER).any():
         instants[skipped] = localize(walls[skipped] - DAY, zone) + DAY
     return instants
 
@@ -66,41 +98,40 @@ class Clock:
         wall, offset = times.wall(), times.offset()
         if self.zone is None:
             return wall
+        naive = offset == NO_OFFSET
+        if naive.all():
+            return self._place(wall, self.zone)
         instants = wall - offset.astype(np.int64) * MINUTE
-        if (naive := offset == NO_OFFSET).any():
-            instants[naive] = self._place(wall[naive], self.zone)
+        instants[naive] = self._place(wall[naive], self.zone)
         return instants
 
     def notes(self) -> list[str]:
-        return [text.format(count(n, "time"), self.zone) for text, n in self._doubts.items() if n]
+        return [text.format(counted(n, "time"), self.zone) for text, n in self._doubts.items() if n]
 
     def _place(self, wall: Micros, zone: tzinfo) -> Micros:
-        if len(wall) > 1 and np.mean(np.diff(wall) < 0) > 0.5:
+        if np.count_nonzero(wall[1:] < wall[:-1]) > np.count_nonzero(wall[1:] > wall[:-1]):
             return self._place(wall[::-1], zone)[::-1]
+        offsets, rows = _steady_offsets(wall, zone)
+        instants = wall - offsets
+        if len(rows):
+            instants[rows] = self._place_near_change(wall[rows], zone)
+        return instants
+
+    def _place_near_change(self, wall: Micros, zone: tzinfo) -> Micros:
         instants = as_micros(as_index(wall).tz_localize(zone, ambiguous="NaT", nonexistent="NaT"))
-        rows = np.flatnonzero(instants == NEVER)
-        if not len(rows):
-            return instants
-        instants = instants.copy()
+        rows, instants = np.flatnonzero(instants == NEVER), instants.copy()
         one, other = localize(wall[rows], zone), localize(wall[rows], zone, first=False)
         early, late = np.minimum(one, other), np.maximum(one, other)
-        second = _second_pass(rows[early < late], wall[rows[early < late]])
-        instants[rows[early < late]] = np.where(second, late[early < late], early[early < late])
-        self._doubts["Placed {} in the repeated hour of {} by the order of the rows."] += len(
-            second
-        )
-        skipped, moved = rows[early == late], early[early == late]
-        taken = np.isin(moved, instants) if len(moved) else np.zeros(0, bool)
-        instants[skipped] = np.where(taken, NEVER, moved)
-        self._doubts["Moved {} past the hour that the clocks of {} skip."] += int((~taken).sum())
-        self._doubts[
-            "Dropped {} in the hour that the clocks of {} skip. If the times follow no daylight "
-            "saving, give a fixed zone with --timezone, such as UTC or Etc/GMT+5."
-        ] += int(taken.sum())
+        twice = early < late
+        second = _second_pass(rows[twice], wall[rows[twice]])
+        instants[rows[twice]] = np.where(second, late[twice], early[twice])
+        taken = pd.Index(early[~twice]).isin(instants)
+        instants[rows[~twice]] = np.where(taken, NEVER, early[~twice])
+        self._doubts.update({_REPEATED: len(second), _MOVED: sum(~taken), _DROPPED: sum(taken)})
         return instants
 
 
-def _second_pass(rows: np.ndarray, wall: Micros) -> np.ndarray:
+def _second_pass(rows: Indices, wall: Micros) -> Mask:
     """In each stretch of repeated hour, the rows from where the clock goes back."""
     second = np.zeros(len(rows), bool)
     breaks = np.flatnonzero((np.diff(rows) > 1) | (np.abs(np.diff(wall)) > 3 * HOUR)) + 1

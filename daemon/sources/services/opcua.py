@@ -13,17 +13,27 @@ from riskwatch.config.sources import OpcuaSource
 from riskwatch.daemon.sources.reader.assemble import assemble
 from riskwatch.daemon.sources.reader.cells import Cells
 from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
-from riskwatch.daemon.sources.reader.wording import listed, some
+from riskwatch.daemon.sources.reader.wording import listed
 from riskwatch.daemon.sources.services.asking import Request, first_line
 from riskwatch.daemon.sources.table import Table
 from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
+from riskwatch.text import some_of
 
 try:
     from asyncua import Client, ua
+    from cryptography import x509
 except ImportError:
     raise MissingExtraError("An opcua source", "opcua") from None
 
 _VALUE_BYTES = 24
+_WRONG_SECURITY = (
+    ua.UaError,
+    FileNotFoundError,
+    PermissionError,
+    ValueError,
+    AttributeError,
+    TypeError,
+)
 _LASTING = ("User", "Identity", "Certificate", "Security", "NodeId", "History", "NotReadable")
 
 # Its warnings repeat the errors that are raised, and its debug lines hold the credentials.
@@ -31,7 +41,7 @@ logging.getLogger("asyncua.client").setLevel(logging.CRITICAL)
 
 
 def origin(source: OpcuaSource) -> str:
-    return f"{source.url.get_secret_value()} ({some(source.nodes, 3)})"
+    return f"{source.url.get_secret_value()} ({some_of([*source.nodes], 3)})"
 
 
 def fetch(source: OpcuaSource, request: Request) -> Table:
@@ -84,17 +94,20 @@ class _History:
         if source.password is not None:
             client.set_password(source.password.get_secret_value())
         if source.security is not None:
-            try:
-                await client.set_security_string(source.security.get_secret_value())
-            except (
-                FileNotFoundError,
-                PermissionError,
-                ValueError,
-                AttributeError,
-                TypeError,
-            ) as error:
-                raise InputError(f"{self.name}: security is wrong: {first_line(error)}.") from None
+            await self._secure(client, source.security.get_secret_value())
         return client
+
+    async def _secure(self, client: Any, security: str) -> None:
+        try:
+            await client.set_security_string(security)
+        except _WRONG_SECURITY as error:
+            raise InputError(f"{self.name}: {first_line(error)}. Check security.") from None
+        # A server accepts a client only under the name that its certificate gives.
+        certificate = x509.load_der_x509_certificate(client.security_policy.host_certificate)
+        for extension in certificate.extensions:
+            if isinstance(names := extension.value, x509.SubjectAlternativeName):
+                uris = names.get_values_for_type(x509.UniformResourceIdentifier)
+                client.application_uri = next(iter(uris), client.application_uri)
 
     async def _pages(self, node: Any) -> AsyncIterator[list[Any]]:
         # With no count given, the server picks the page size and must say where to go on.

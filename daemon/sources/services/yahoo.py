@@ -11,10 +11,11 @@ from riskwatch.config.sources import YahooSource
 from riskwatch.daemon.sources.reader.assemble import assemble
 from riskwatch.daemon.sources.reader.grid import NoRowsError
 from riskwatch.daemon.sources.reader.typed import grid_of_frame
-from riskwatch.daemon.sources.reader.wording import listed, some
+from riskwatch.daemon.sources.reader.wording import listed
 from riskwatch.daemon.sources.services.asking import BusyError, Request, first_line
 from riskwatch.daemon.sources.table import Table
 from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
+from riskwatch.text import some_of
 
 try:
     import yfinance
@@ -26,7 +27,7 @@ except ImportError:
 
 
 def origin(source: YahooSource) -> str:
-    return f"Yahoo ({some(source.tickers)})"
+    return f"Yahoo ({some_of([*source.tickers])})"
 
 
 def fetch(source: YahooSource, request: Request) -> Table:
@@ -66,6 +67,8 @@ class _Session(requests.Session):  # type: ignore[type-arg]
         if "/chart/" in url and (reply.status_code == 429 or reply.status_code >= 500):
             answer = f"{self._name} answered {reply.status_code}: it is busy or limits the rate."
             raise BusyError(answer, reply.headers.get("Retry-After"))
+        if "/chart/" in url and '"chart"' not in reply.text[:100]:
+            raise UnavailableError(f"{self._name} sent something other than prices.")
         return reply
 
 
