@@ -20,7 +20,8 @@ _RESOLUTION = 1e-5
 def solve_milp(standing: Standing) -> None:
     """The plain MILP: (3.4), or (3.6) under a VaR limit."""
     problem = standing.problem
-    model = Model(mip_rel_gap=0.999 * standing.gap, mip_abs_gap=0.0)
+    model = _model(problem)
+    model.set_options(mip_rel_gap=0.999 * standing.gap, mip_abs_gap=0.0)
     columns = problem.add_to(model)
     if problem.limit is not None:
         _fix_level(model, columns, problem.limit)
@@ -53,7 +54,7 @@ def _algorithm_a(standing: Standing) -> None:
     tried = set()
     while not standing.finished and allowed.tobytes() not in tried:
         tried.add(allowed.tobytes())
-        model = Model()
+        model = _model(problem)
         columns = problem.add_to(model)
         exceptions = _add_exceptions(model, problem, columns, allowed)
         model.add_rows(problem.excess_rows(np.setdiff1d(everything, allowed)), columns, upper=0)
@@ -75,7 +76,7 @@ def _algorithm_b(standing: Standing) -> None:
     while not standing.finished:
         level = min(standing.goal, standing.value - _RESOLUTION)
         alternate = replace(problem, region=region.with_floor(None), limit=level)
-        model = Model()
+        model = _model(problem)
         columns = alternate.add_to(model)
         _fix_level(model, columns, level)
         _add_exceptions(model, alternate, columns, watched)
@@ -93,6 +94,11 @@ def _algorithm_b(standing: Standing) -> None:
         if len(more) == 0 and standing.value == before:
             return
         watched = np.r_[watched, more]
+
+
+def _model(problem: Problem) -> Model:
+    # On more rows than this, HiGHS's presolve runs for seconds without looking at the clock.
+    return Model(presolve="off" if len(problem.losses) > 4_000 else "choose")
 
 
 def _add_exceptions(

@@ -17,8 +17,9 @@ from riskwatch.analytics.var.swaps import SwapSearch
 from riskwatch.analytics.var.tree import Mapper, Tree
 
 _WORK_PER_MOVE = 400
-"""Gives the local search about a quarter of the time of the rung before."""
+"""After each rung, the local search gets a move for so many of its linear programs."""
 _LAST_MOVES = 2_000
+"""For the time that is too short for another rung."""
 
 
 def solve_fast(standing: Standing, start: Floats | None, threads: int) -> None:
@@ -26,10 +27,10 @@ def solve_fast(standing: Standing, start: Floats | None, threads: int) -> None:
     search.descend_from(standing.weights)
     if start is not None:
         search.descend_from(start)
-    search.wander(standing.problem.k)
+    search.wander(standing.problem.k, time_share=0.25)
     with _mapper(threads) as mapper:
         _climb(standing, search, mapper)
-    search.wander(_LAST_MOVES)
+    search.wander(_LAST_MOVES, time_share=1.0)
 
 
 def _climb(standing: Standing, search: SwapSearch, mapper: Mapper) -> None:
@@ -53,7 +54,7 @@ def _climb(standing: Standing, search: SwapSearch, mapper: Mapper) -> None:
             if tree is top or tree.bound < min(cutoff, standing.goal):
                 return
             ladder.climbed(tree, time.monotonic() - began)
-        search.wander(tree.work // _WORK_PER_MOVE)
+        search.wander(tree.work // _WORK_PER_MOVE, time_share=0.25)
 
 
 @contextmanager

@@ -29,7 +29,8 @@ class Ladder:
         self._work, self._seconds = 0, 1e-6
         self._step = math.inf
         """How much higher a target is expected to take `_GROWTH` times the work."""
-        self._patience, self._height = 2.0, self._distance
+        self._patience = 2.0
+        self._height = self._distance
 
     def misjudged(self, tree: Tree, seconds: float) -> bool:
         """Whether a tree has so far outgrown its forecast that an easier one should come first."""
@@ -52,6 +53,7 @@ class Ladder:
         return self._above(max(growth, 1.01)) if growth < _LEAP else math.inf
 
     def climbed(self, tree: Tree, seconds: float) -> None:
+        """Learn from a finished tree, whose bound the standing has taken."""
         self._work, self._seconds = tree.work, max(seconds, 1e-6)
         # The growth speeds up towards the optimum, so the next step is a little shorter.
         measured = 0.7 * (self._standing.bound - tree.cutoff_for(1 / _GROWTH))
@@ -60,6 +62,7 @@ class Ladder:
             self._step = min(self._step, max(0.4 * self._distance, 0.05 * self._height))
 
     def fell(self) -> None:
+        """After a misjudged tree: aim lower, and wait longer next time."""
         self._step = 0.45 * min(self._step * 1.5, self._distance)
         self._patience *= 1.3
 

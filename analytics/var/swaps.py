@@ -83,15 +83,22 @@ class SwapSearch:
         """The weights need not be feasible: only their worst scenarios are used."""
         self._consider(self._descend(self._standing.problem.losses @ weights), allowance=0)
 
-    def wander(self, moves: int) -> None:
-        random = self._random
+    def wander(self, moves: int, time_share: float) -> None:
+        """Make so many moves, or as many as fit in that share of the time that is left."""
+        random, watch = self._random, self._standing.watch
+        turn = watch.within(time_share * watch.remaining)
         for _ in range(moves):
             current = self._current
-            if self._standing.finished or current is None or len(current.binding) == 0:
+            if (
+                self._standing.settled
+                or turn.expired
+                or current is None
+                or len(current.binding) == 0
+            ):
                 return
             tail = self._tail(current.losses)
             extra = random.permutation(current.binding)[: random.integers(1, 5)]
-            if loosened := self._program.solve(np.r_[tail, extra], self._standing.watch):
+            if loosened := self._program.solve(np.r_[tail, extra], watch):
                 losses = loosened.losses
                 if random.random() < 0.5:
                     losses[tail] -= random.exponential(0.1 * abs(current.level), len(tail))
