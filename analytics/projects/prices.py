@@ -105,7 +105,8 @@ def _years_between(days: pd.DatetimeIndex) -> Floats:
     if np.is_busday(dates).all():
         weekdays: Floats = np.busday_count(dates[:-1], dates[1:]).astype(float)
         return weekdays / _WEEKDAYS_PER_YEAR
-    return np.diff(dates).astype(float) / 365.25
+    elapsed: Floats = np.diff(dates).astype(float)
+    return elapsed / 365.25
 
 
 def _fit_at(half_life: float, logs: Floats, steps: Floats, level: float | None) -> _Fit:

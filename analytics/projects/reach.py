@@ -11,6 +11,7 @@ from riskwatch.analytics.watch import Watch
 from riskwatch.errors import NoSolutionError, RiskwatchError
 
 _SECONDS_TO_EXPLAIN = 20
+_MOST_LISTED = 60
 
 
 class OutOfTimeError(RiskwatchError):
@@ -89,7 +90,11 @@ def conflict(region: Region, watch: Watch) -> NoSolutionError:
                 rows = rest
     if len(rows) == 1:
         return NoSolutionError(f"No selection meets the limit {region.labels[rows[0]]}. Loosen it.")
-    listed = "".join(f"\n  {region.labels[row]}" for row in rows)
+    listed = "".join(f"\n  {region.labels[row]}" for row in rows[:_MOST_LISTED])
+    if len(rows) > _MOST_LISTED:
+        listed += f"\n  and {len(rows) - _MOST_LISTED} more"
+    if watch.expired:
+        listed += "\nTime ran out, so some of these may play no part."
     return NoSolutionError(f"These limits conflict. Loosen or remove one of them:{listed}")
 
 

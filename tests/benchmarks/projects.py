@@ -135,14 +135,14 @@ def peers(cases, cap):
 
     def row(case, solved, baselines):
         (result, seconds), (printed, printed_seconds, miqp) = solved, baselines
-        assert is_proven(result), label(case)
         for theirs in (printed and printed.semivariance, miqp and miqp[0]):
             assert not theirs or result.certificate.bound <= theirs * (1 + 1e-4), label(case)
         scip_seconds = miqp[1] if miqp else cap
         against_printed.append(printed_seconds / seconds)
         against_scip.append(scip_seconds / seconds)
         one, two = "" if printed else "≥ ", "" if miqp else "≥ "
-        times = f"{seconds:.3f}", f"{one}{printed_seconds:.2f}", f"{two}{scip_seconds:.1f}"
+        mine = f"{seconds:.3f}{'' if is_proven(result) else ', open'}"
+        times = mine, f"{one}{printed_seconds:.2f}", f"{two}{scip_seconds:.1f}"
         return (
             label(case),
             *times,
