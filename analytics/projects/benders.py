@@ -24,7 +24,8 @@ _KEPT_CUTS = 10
 _FEW_PROJECTS = 64
 _MOST_CURVED_PROJECTS = 3000
 _MOST_LINEAR_TURNS = 1000
-_MOST_CENTRINGS = 4
+# The share of its own value that a curved root bound must reach, at each attempt.
+_CLOSENESS = 0.97, 0.9, 0.75, 0.5
 _TURNS_TO_FIND_ANY = 100
 
 
@@ -99,13 +100,13 @@ class _Search:
 
     def _converge(self, centre: Floats) -> tuple[CurvedRelaxation, Bounded] | None:
         """A relaxation that is centred near its own solution, and whose bound comes close to it."""
-        for _ in range(_MOST_CENTRINGS):
+        for closeness in _CLOSENESS:
             relaxation = CurvedRelaxation(self._risk, self._region, centre)
             root = self._root(relaxation)
             if self._done:
                 break
             before, after = self._value(centre), self._value(centre := root.x[0])
-            if root.bounds[0] >= 0.97 * after and before <= 3 * after:
+            if root.bounds[0] >= closeness * after and before <= 3 * after:
                 return relaxation, root
         return None
 
