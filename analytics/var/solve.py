@@ -79,7 +79,8 @@ def maximise_return(
         )
     watch = watch or Watch()
     first = _within_limit(returns, region, max_var, options, start, watch)
-    problem = Problem.of(returns, region, options.alpha, max_var)
+    limit = max(max_var, value_at_risk(returns @ first, options.alpha))  # They differ by rounding.
+    problem = Problem.of(returns, region, options.alpha, limit)
     standing = Standing(problem, first, options.gap, watch.within(0.75 * watch.remaining))
     _improve(standing, options, start)
     # The same return may be had for less risk, and the VaR is owed a certificate too.

@@ -72,20 +72,20 @@ class Standing:
 
 
 class Question(Standing):
-    """Asks only whether some portfolio has a VaR of at most `limit`."""
+    """Asks only whether some portfolio has a VaR of at most `limit`, but for rounding."""
 
     def __init__(self, problem: Problem, first: Floats, limit: float, watch: Watch) -> None:
-        self.limit = limit
+        self.limit = limit + ROUNDING * max(1, abs(limit))
         super().__init__(problem, first, 0.0, watch)
 
     @property
     def goal(self) -> float:
-        return min(self.value, self.limit + ROUNDING)
+        return min(self.value, self.limit)
 
     @property
     def met(self) -> bool:
-        return self.value <= self.limit + ROUNDING / 2
+        return self.value <= self.limit
 
     @property
     def settled(self) -> bool:
-        return self.met or self.bound > self.limit + ROUNDING / 4
+        return self.met or self.bound > self.limit - ROUNDING / 2

@@ -175,7 +175,8 @@ def each_alone(title, cases, cap, **options):
     solve = partial(in_fresh_process, partial(ours, cap=cap, **options))
     with ThreadPoolExecutor(2) as pool:
         print_table(title, headers, map(row, cases, pool.map(solve, cases)))
-    print(f"\nMedian time to a proof: {statistics.median(times):.2f} s.")
+    if (median := statistics.median(times)) < math.inf:
+        print(f"\nMedian time to a proof, an open case counting as never: {median:.2f} s.")
 
 
 def main():
