@@ -13,8 +13,8 @@ from typing import IO, TypeVar
 from riskwatch.daemon.sources.reader import limits
 from riskwatch.daemon.sources.reader.unpack import is_table_name
 from riskwatch.daemon.sources.reader.wording import listed
-from riskwatch.text import counted
 from riskwatch.errors import InputError, RiskwatchError, UnavailableError
+from riskwatch.text import counted
 
 Content = TypeVar("Content")
 
@@ -43,7 +43,9 @@ def find_files(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
             )
         files += found
         skipped += [entry.name for entry in sorted({*entries} - {*found}) if entry.name[0] != "."]
-    notes = [f"Left out {counted(len(skipped), 'other file')}: {listed(skipped)}."] if skipped else []
+    notes = (
+        [f"Left out {counted(len(skipped), 'other file')}: {listed(skipped)}."] if skipped else []
+    )
     return list(dict.fromkeys(files)), notes
 
 

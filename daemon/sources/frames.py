@@ -6,8 +6,8 @@ import pandas as pd
 
 from riskwatch.config.reading import Reading
 from riskwatch.daemon.sources.reader.assemble import assemble
-from riskwatch.daemon.sources.reader.cells import Cells
 from riskwatch.daemon.sources.reader.grid import Grid
+from riskwatch.daemon.sources.reader.typed import cells_of
 from riskwatch.daemon.sources.records import Records
 from riskwatch.daemon.sources.table import Table, TableKind
 from riskwatch.errors import InputError
@@ -33,8 +33,5 @@ def _grid(data: object, origin: str) -> Grid:
         columns.insert(0, ("time", frame.index.to_timestamp(how="end").normalize().to_series()))
     elif not pd.api.types.is_integer_dtype(frame.index):
         columns.insert(0, (frame.index.name or "", frame.index.to_series()))
-    cells = [
-        Cells.of_values(values.astype(object).where(values.notna(), None).tolist())
-        for _, values in columns
-    ]
+    cells = [cells_of(values) for _, values in columns]
     return Grid.of_columns(origin, [str(name) for name, _ in columns], cells)

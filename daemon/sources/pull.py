@@ -5,19 +5,22 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 from riskwatch.config.reading import Reading, period_bounds
 from riskwatch.config.sources import FileSource, Service, Source
 from riskwatch.daemon.sources.files import read_table
 from riskwatch.daemon.sources.reader import zones
+from riskwatch.daemon.sources.reader.assemble import NoSuchSeriesError
 from riskwatch.daemon.sources.reader.grid import NoRowsError
 from riskwatch.daemon.sources.services.asking import Asker, without_secrets
 from riskwatch.daemon.sources.table import Need, Table, TableKind
 from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
+from riskwatch.text import counted
 
 _FLAG = re.compile("--(" + "|".join(Reading.fields_by_key()).replace("_", "-") + r")\b")
-_DAWN = 1900
+_DAWN = "1900"
 """The year where a request for all of history starts."""
 
 
@@ -87,12 +90,18 @@ def _up_to(table: Table, source: Source, due: datetime) -> Table:
     if (times := available_times(table, source)) is None:
         return table
     known = int((times <= pd.Timestamp(due)).sum())
+    first, moment = (f"{t.astimezone(times.tz):%Y-%m-%d %H:%M %Z}" for t in (times[0], due))
     if not known:
-        first, moment = (f"{t.astimezone(times.tz):%Y-%m-%d %H:%M %Z}" for t in (times[0], due))
         raise NoRowsError(
             f"{table.origin} has no rows up to {moment}. Its first row counts from {first}."
         )
-    return replace(table, frame=table.frame.iloc[:known])
+    # Rows that hold a time and nothing else would make old data look new.
+    filled = np.flatnonzero(~np.isnan(table.frame.to_numpy()[:known]).all(axis=1))
+    if not len(filled):
+        raise NoRowsError(f"{table.origin} has only missing values up to {moment}.")
+    empty = known - 1 - int(filled[-1])
+    notes = (f"Left out the newest {counted(empty, 'row')}, with no values.",) if empty else ()
+    return replace(table, frame=table.frame.iloc[: known - empty], notes=table.notes + notes)
 
 
 def _widen(source: Service, due: datetime, need: Need, assumed: TableKind) -> Table:
@@ -100,13 +109,8 @@ def _widen(source: Service, due: datetime, need: Need, assumed: TableKind) -> Ta
 
     Each reply replaces the one before, since a split rewrites all earlier adjusted prices.
     """
-    zone, asker = ZoneInfo(source.timezone or "UTC"), Asker(source, assumed)
-    dawn, end = datetime(_DAWN, 1, 1, tzinfo=zone), due.astimezone(zone)
-    if source.start:
-        dawn = _in_zone(period_bounds(source.start)[0], zone)
-    if source.end:
-        end = min(end, _in_zone(period_bounds(source.end)[1], zone))
-    anchor = min(end, _in_zone(need.since, zone)) if need.since else end
+    asker, (dawn, end) = Asker(source, assumed), _extent(source, due)
+    anchor = min(end, _in_zone(need.since, source)) if need.since else end
     reach = timedelta(days=10) if (source.kind or assumed) != "readings" else timedelta(hours=1)
     reach += (need.span or timedelta()) + 2 * (source.resample or timedelta()) + source.delay
     rows = 0
@@ -114,8 +118,9 @@ def _widen(source: Service, due: datetime, need: Need, assumed: TableKind) -> Ta
         whole = need == Need() or not source.takes_period or reach >= anchor - dawn
         try:
             table = _up_to(asker.ask(min(dawn, end) if whole else anchor - reach, end), source, due)
-        except NoRowsError:
-            if whole:
+        except (NoRowsError, NoSuchSeriesError) as error:
+            # A tag may report seldom. A mistyped one must not cost all of history.
+            if whole or (isinstance(error, NoSuchSeriesError) and reach > timedelta(days=20)):
                 raise
             reach *= 8
             continue
@@ -142,5 +147,12 @@ def _longer(
     return max(timedelta(seconds=min(seconds, 1e10)), reach * 1.5)
 
 
-def _in_zone(moment: datetime, zone: ZoneInfo) -> datetime:
+def _extent(source: Source, due: datetime) -> tuple[datetime, datetime]:
+    """The longest period that may be asked for."""
+    start, end = _in_zone(period_bounds(source.start or _DAWN)[0], source), _in_zone(due, source)
+    return start, min(end, _in_zone(period_bounds(source.end)[1], source)) if source.end else end
+
+
+def _in_zone(moment: datetime, source: Source) -> datetime:
+    zone = ZoneInfo(source.timezone or "UTC")
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)

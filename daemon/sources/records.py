@@ -9,8 +9,8 @@ import pandas as pd
 from riskwatch.analytics.arrays import Floats
 from riskwatch.daemon.sources.reader.cells import Cells
 from riskwatch.daemon.sources.reader.grid import Grid
-from riskwatch.daemon.sources.reader.numerals import likely_decimal, read_numeral
-from riskwatch.daemon.sources.reader.values import HUGE, choose_value, holds_numbers
+from riskwatch.daemon.sources.reader.numerals import read_numeral
+from riskwatch.daemon.sources.reader.values import HUGE, choose_value, decimal_of
 from riskwatch.daemon.sources.reader.vocabulary import tidy
 from riskwatch.errors import InputError, suggest
 
@@ -69,8 +69,7 @@ class Records:
 
     @cached_property
     def _decimal(self) -> str | None:
-        columns = filter(holds_numbers, self._grid.columns)
-        return self._grid.decimal or likely_decimal(w for cells in columns for w in cells.words)
+        return decimal_of(self._grid)
 
     def _number(self, column: int, word: int) -> float:
         cells = self._grid.columns[column]

@@ -30,6 +30,10 @@ _DATE_IN_NAME = re.compile(
 )
 
 
+class NoSuchSeriesError(InputError):
+    """A series that --columns asks for is not among these rows."""
+
+
 def assemble(grids: Iterable[Grid], reading: Reading, assumed: TableKind, origin: str) -> Table:
     layouts = _lay_out_all(grids, reading, assumed)
     others = [name for layout in layouts for name in layout.passed_over]
@@ -86,7 +90,8 @@ def _select(
     chosen = []
     for name in wanted:
         if (found := find_name(name, names)) is None:
-            raise InputError(f"{origin} has no column {name!r}. {suggest(name, names + others)}")
+            hint = suggest(name, names + others)
+            raise NoSuchSeriesError(f"{origin} has no column {name!r}. {hint}")
         chosen.append(found)
     return frame[list(dict.fromkeys(chosen))] if wanted else frame
 

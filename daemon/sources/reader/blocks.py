@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from riskwatch.daemon.sources.reader.cells import Cells
 from riskwatch.daemon.sources.reader.dialect import GAP, SPACE, numbered_rows
+from riskwatch.daemon.sources.reader.packed import Packed
 
 WIDE = 120
 """From this many columns on, the time that pandas spends on each one matters."""
@@ -45,6 +46,8 @@ class Parser:
     decimal: str | None
     text_columns: frozenset[int]
     """These keep every cell as written. All do, while the decimal mark is unknown."""
+    packable: dict[int, int]
+    """The length of the cells, for columns of times that have one length and do not repeat."""
 
     def parts(self, blocks: Iterable[Block]) -> list[Part]:
         """pandas parses outside the interpreter's lock, so two blocks are parsed at a time."""
@@ -70,6 +73,8 @@ class Parser:
     def _cells(self, column: int, values: NDArray[Any]) -> Cells:
         if values.dtype.kind in "fiu":
             return Cells.of_numbers(values)
+        if values.dtype.kind == "S" and (words := Packed.of(values)):
+            return Cells.of_words(np.arange(len(words)), words)
         if self.decimal is None or column in self.text_columns:
             return Cells.of_text(values)
         return Cells.of_mixed(values.astype(object, copy=False), self.decimal)
@@ -97,7 +102,12 @@ class Parser:
             table = self._table(text, None)
             if all(c in table and table[c].dtype == "str" for c in self.text_columns):
                 return table
-        return self._table(text, dict.fromkeys(self.text_columns, object))
+        types: dict[int, Any] = dict.fromkeys(self.text_columns, object)
+        if self.packable and self.width <= WIDE:
+            table = self._table(text, types | {c: f"S{n + 1}" for c, n in self.packable.items()})
+            if all(c in table and Packed.of(table[c].to_numpy()) for c in self.packable):
+                return table
+        return self._table(text, types)
 
     def _table(self, text: bytes, types: Any) -> pd.DataFrame:
         return pd.read_csv(

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import lru_cache
@@ -14,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskwatch.analytics.arrays import Floats, Indices, Mask
+from riskwatch.daemon.sources.reader.packed import concatenate
 
 Codes = NDArray[np.int32]
 Rows = slice | Mask | Indices
@@ -33,14 +33,14 @@ class Cells:
 
     numbers: Floats
     codes: Codes
-    words: list[str]
+    words: Sequence[str]
 
     @classmethod
     def of_numbers(cls, numbers: NDArray[Any]) -> Self:
         return cls(numbers.astype(float, copy=False), _no_words(len(numbers)), [])
 
     @classmethod
-    def of_words(cls, codes: NDArray[Any], words: list[str]) -> Self:
+    def of_words(cls, codes: NDArray[Any], words: Sequence[str]) -> Self:
         if "" in words:
             codes = np.where(np.append([not word for word in words], True)[codes], -1, codes)
             return cls(_no_numbers(len(codes)), codes.astype(np.int32), words)._compact()
@@ -49,10 +49,6 @@ class Cells:
     @classmethod
     def of_text(cls, texts: NDArray[np.object_]) -> Self:
         """From strings, and NaN for empty cells."""
-        if len(texts) > 1000 and (cells := texts.tolist()).count(cells[len(cells) // 2]) == 1:
-            # Times that never repeat gain nothing from a search for repeats.
-            with suppress(TypeError):
-                return cls.of_words(np.arange(len(texts)), list(map(str.strip, cells)))
         codes, distinct = pd.factorize(texts)
         return cls.of_words(codes, [sys.intern(word.strip()) for word in distinct.tolist()])
 
@@ -86,7 +82,7 @@ class Cells:
         return cls._of_both(numbers, codes, list(words))
 
     @classmethod
-    def _of_both(cls, numbers: Floats, codes: NDArray[Any], words: list[str]) -> Self:
+    def _of_both(cls, numbers: Floats, codes: NDArray[Any], words: Sequence[str]) -> Self:
         if np.isnan(numbers).all():
             return cls.of_words(codes, words)
         text = cls.of_words(np.where(np.isnan(numbers), codes, -1), words)._compact()
@@ -97,16 +93,19 @@ class Cells:
         if len(parts) == 1:
             return parts[0]
         size = sum(map(len, parts))
-        numbers, codes, words = _no_numbers(size), _no_words(size), list[str]()
+        numbers, codes, words = (
+            _no_numbers(size),
+            _no_words(size),
+            [p.words for p in parts if p.words],
+        )
         if any(part.has_numbers for part in parts):
             numbers = np.concatenate([part.numbers for part in parts])
-        if any(part.words for part in parts):
-            codes, row = np.empty(size, np.int32), 0
+        if words:
+            codes, row, before = np.empty(size, np.int32), 0, 0
             for part in parts:
-                codes[row : row + len(part)] = np.where(part.codes < 0, -1, part.codes + len(words))
-                words += part.words
-                row += len(part)
-        return cls(numbers, codes, words)
+                codes[row : row + len(part)] = np.where(part.codes < 0, -1, part.codes + before)
+                row, before = row + len(part), before + len(part.words)
+        return cls(numbers, codes, concatenate(words))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -165,7 +164,9 @@ class Cells:
             return self
         renumbered = np.full(len(self.words) + 1, -1, np.int32)
         renumbered[used] = np.arange(len(used))
-        return type(self)(self.numbers, renumbered[self.codes], [self.words[i] for i in used])
+        return type(self)(
+            self.numbers, renumbered[self.codes], [self.words[i] for i in used.tolist()]
+        )
 
 
 def spell(value: object) -> str:

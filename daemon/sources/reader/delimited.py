@@ -48,7 +48,11 @@ def read_delimited(text: Text, purpose: Purpose) -> Grid:
     start = frame.heading.start
     first_line, _ = next(islice(again, start, None), (len(lines) + 1, None))
     decimal = purpose.reading.decimal or _decimal(rows[start:], frame, separator, sample)
-    grid = _Body(text, frame, separator, decimal).read(first_line)
+    as_text = frozenset(frame.text_columns() if decimal else range(frame.width))
+    parser = Parser(
+        text.origin, frame.width, separator, decimal, as_text, _packable(rows[start:], frame)
+    )
+    grid = _Body(text, frame, parser).read(first_line)
     return replace(grid, separator=separator, decimal=decimal, notes=(*text.notes, *grid.notes))
 
 
@@ -60,24 +64,30 @@ def _decimal(rows: list[Row], frame: Frame, separator: str, sample: bytes) -> st
     return likely_decimal(islice(cells, 8000))
 
 
+def _packable(rows: list[Row], frame: Frame) -> dict[int, int]:
+    """Times repeat in a long table, which has more text columns than its times."""
+    timed = [c for c, kind in enumerate(frame.heading.types) if kind is Look.TIME]
+    if len(rows) < 50 or frame.text_columns() != timed:
+        return {}
+    samples = {c: {row[c] if c < len(row) else "" for row in rows} for c in timed}
+    lengths = {c: set(map(len, cells)) for c, cells in samples.items() if len(cells) == len(rows)}
+    return {c: sizes.pop() for c, sizes in lengths.items() if len(sizes) == 1}
+
+
 @dataclass
 class _Body:
     """The rows below the header."""
 
     text: Text
     frame: Frame
-    separator: str
-    decimal: str | None
+    parser: Parser
     unfinished_line: int | None = None
     """The last line, if it has no line end."""
 
     def read(self, first_line: int) -> Grid:
-        frame = self.frame
-        as_text = frozenset(frame.text_columns() if self.decimal else range(frame.width))
-        parser = Parser(frame.origin, frame.width, self.separator, self.decimal, as_text)
-        parts = parser.parts(self._blocks(first_line))
+        parts = self.parser.parts(self._blocks(first_line))
         lines = np.concatenate([part.lines for part in parts])
-        grid = frame.grid(_joined(parts), lines, "line")
+        grid = self.frame.grid(_joined(parts), lines, "line")
         self._check_header_width(grid)
         uneven = {line: cells for part in parts for line, cells in part.uneven.items()}
         return grid.noting(*self._check_widths(grid, uneven), *self._check_last_cell(grid))
@@ -107,7 +117,7 @@ class _Body:
                     f"{origin}, line {line}: the last line stops after {cells} of {width} cells. "
                     "The file is cut off, or is still being written."
                 )
-            if self.separator in (SPACE, GAP):
+            if self.parser.separator in (SPACE, GAP):
                 raise InputError(
                     f"{origin}, line {line}: there are {cells} cells for {width} columns, and "
                     "spaces cannot show which is missing. Separate the cells by commas or tabs."

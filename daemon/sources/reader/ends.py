@@ -45,7 +45,7 @@ def trim_records(grid: Grid) -> Grid:
     skipped = [
         i
         for i, row in enumerate(rows)
-        if keep[i] and (_same(row, grid.names) or (row[0][:1] in "#`" and not any(row[1:])))
+        if keep[i] and (_same(row, grid.names) or (row[0].startswith("#") and not any(row[1:])))
     ]
     keep[skipped] = False
     for i in np.flatnonzero(keep)[::-1]:
@@ -164,6 +164,8 @@ def _begins_another_table(grid: Grid, heading: Heading, rows: list[int], followi
 
 
 def _is_footer(row: Row, types: Sequence[Look]) -> bool:
+    if any(kind is look_of(cell) is Look.TIME for kind, cell in zip(types, row, strict=False)):
+        return False
     first = next(cell for cell in row if cell)
     if key(first) in TOTAL:
         return True

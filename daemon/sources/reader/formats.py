@@ -36,6 +36,8 @@ def _read(payload: Payload, purpose: Purpose) -> Grid:
         raise InputError(f"{origin} is not a workbook, so --sheet has no effect. Remove it.")
     if reading.encoding is not None and payload.format != "text":
         raise InputError(f"{origin} is not text, so --encoding has no effect. Remove it.")
+    if reading.header is not None and payload.format == "parquet":
+        raise InputError(f"{origin} names its columns, so --header has no effect. Remove it.")
     if payload.format == "text":
         return _read_text(payload, purpose)
     grid = read_parquet(payload) if payload.format == "parquet" else read_workbook(payload, purpose)

@@ -29,7 +29,7 @@ class Heading:
 
 def is_blank(row: Row) -> bool:
     """Empty, or a rule such as -----."""
-    return all(not cell or re.fullmatch(r"[-=_+:| ]{3,}", cell) for cell in row)
+    return all(not cell or re.fullmatch(r"[-=_+:|`~ ]{3,}", cell) for cell in row)
 
 
 def as_line(row: Row) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskwatch.analytics.arrays import Mask
+from riskwatch.daemon.sources.reader.clocks import find_clock
 from riskwatch.daemon.sources.reader.grid import Grid, NoRowsError
 from riskwatch.daemon.sources.reader.looks import Look, look_of
 from riskwatch.daemon.sources.reader.quality import describe_flags
@@ -78,7 +79,7 @@ class _Builder:
             repetitive = cells.words and 2 * len(cells.words) < (cells.codes >= 0).sum()
             if not any(holds_numbers(self.grid.columns[c]) for c in members):
                 return {}
-            if repetitive and self.timing.clock_column(column) is None:
+            if repetitive and find_clock(self.grid, column, timed, self.values) is None:
                 return {}
             groups[column] = members
         return groups

@@ -27,7 +27,9 @@ def settle_kind(layout: Layout, given: Kind | None, assumed: TableKind) -> Table
     series = [one for run in layout.runs for one in run.series]
     french = given in (None, "returns") and _is_french(layout, series)
     if french:
-        layout.notes.append("This is laid out as Kenneth French's files are, in percent returns.")
+        layout.notes.append(
+            "This is laid out as Kenneth French's files are, in percent (see --kind)."
+        )
     if french or given == "percent":
         _drop_codes(layout, _FRENCH_CODES, everywhere=True)
         for run in layout.runs:

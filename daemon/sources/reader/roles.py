@@ -9,7 +9,7 @@ from riskwatch.config.reading import Reading
 from riskwatch.daemon.sources.reader.grid import Grid, find_name
 from riskwatch.daemon.sources.reader.prices import find_closes, refuse_unnamed_bars
 from riskwatch.daemon.sources.reader.quality import Flag, find_flags, flags_for
-from riskwatch.daemon.sources.reader.tags import find_tags, is_tag_name
+from riskwatch.daemon.sources.reader.tags import find_tags, is_tag_name, lone_tag
 from riskwatch.daemon.sources.reader.times import Times
 from riskwatch.daemon.sources.reader.timing import Timing
 from riskwatch.daemon.sources.reader.values import Values, holds_numbers
@@ -126,7 +126,10 @@ class Casting:
         if not (labels := _without(columns, numeric)):
             return []
         one_value = one_value or len(numeric) == 1 or bool(find_closes(self.grid, numeric, None))
-        return find_tags(self.grid, times, labels, one_value=one_value)
+        # Whole numbers under a name such as Signal may be a series, if no time repeats.
+        by_name = labels if any(map(self._is_generic, numeric)) else _without(labels, numbered)
+        tags = find_tags(self.grid, times, labels, one_value=one_value)
+        return tags or (lone_tag(self.grid, by_name) if one_value else [])
 
     def _download(self, numeric: list[int], *, long: bool) -> tuple[dict[int, str], str]:
         """The closes of a price download, and a note on them. Nothing for any other table."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from riskwatch.daemon.sources.reader.packed import Packed
 from riskwatch.daemon.sources.reader.vocabulary import month_number
 
 LONGEST = 60
@@ -133,11 +134,8 @@ def _read_batch(texts: Sequence[str], stamps: NDArray[Any]) -> None:
 
 def _letters(texts: Sequence[str]) -> NDArray[np.unsignedinteger]:
     """The texts as rows of character codes."""
-    joined, width = "\n".join(texts) + "\n", len(texts[0]) + 1
-    if joined.isascii() and len(joined) == width * len(texts) and 1 < width <= LONGEST:
-        letters = np.frombuffer(joined.encode(), np.uint8).reshape(-1, width)
-        if (letters[:, -1] == 10).all() and joined.count("\n") == len(texts):
-            return letters[:, :-1]
+    if isinstance(texts, Packed):
+        return texts.letters
     padded = np.array([_normal(text) if len(text) <= LONGEST else "" for text in texts], str)
     return padded.view(np.uint32).reshape(len(texts), -1)
 

@@ -24,10 +24,8 @@ def _is_plainly_tag(name: str) -> bool:
 
 def find_tags(grid: Grid, times: Times, labels: Sequence[int], *, one_value: bool) -> list[int]:
     """The fewest of the label columns that tell apart the rows of one time."""
-    labels = [c for c in labels if key(grid.names[c]) not in UNIT]
-    if not labels:
+    if not (labels := _likeliest_first(grid, labels)):
         return []
-    labels.sort(key=lambda c: (not _is_plainly_tag(grid.names[c]), not is_tag_name(grid.names[c])))
     # A few hundred times, with all of their rows, show as much as the whole table.
     probes = times.walls[:: len(times.walls) // _PROBED_TIMES + 1]
     rows = np.flatnonzero(np.isin(times.walls, probes)[times.codes] & times.known())
@@ -41,13 +39,20 @@ def find_tags(grid: Grid, times: Times, labels: Sequence[int], *, one_value: boo
         own_for_each_row = table[column].nunique() > 0.9 * len(rows) > 20 and not named
         if distinct > told_apart * (1 if named and one_value else 1.1) and not own_for_each_row:
             tags, told_apart = [*tags, column], distinct
-    if tags or not one_value:
-        return sorted(tags)
-    return [c for c in labels if _names_rows(grid, c)][:1]
+    return sorted(tags)
+
+
+def lone_tag(grid: Grid, labels: Sequence[int]) -> list[int]:
+    """Where no time repeats, tags show by their header, or by taking turns."""
+    return [c for c in _likeliest_first(grid, labels) if _names_rows(grid, c)][:1]
+
+
+def _likeliest_first(grid: Grid, labels: Sequence[int]) -> list[int]:
+    names = {c: grid.names[c] for c in labels if key(grid.names[c]) not in UNIT}
+    return sorted(names, key=lambda c: (not _is_plainly_tag(names[c]), not is_tag_name(names[c])))
 
 
 def _names_rows(grid: Grid, column: int) -> bool:
-    """Where no time repeats, tags show by their header, or by taking turns."""
     codes, names = grid.columns[column].take(slice(0, 5000)).labels()
     if len(names) - 1 > max(len(codes) / 2, 1):
         return _is_plainly_tag(grid.names[column])

@@ -5,30 +5,36 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from riskwatch.analytics.arrays import Floats
 from riskwatch.config.reading import Reading
-from riskwatch.daemon.sources.reader import vocabulary
 from riskwatch.daemon.sources.reader.cells import Cells
+from riskwatch.daemon.sources.reader.clocks import (
+    find_clock,
+    is_dotted_clock,
+    with_clock,
+    written_form,
+)
+from riskwatch.daemon.sources.reader.counted import (
+    Counted,
+    is_believable,
+    read_counted,
+    whole_numbers,
+)
 from riskwatch.daemon.sources.reader.dates import agree, read_dates, read_with_format
 from riskwatch.daemon.sources.reader.grid import Grid
-from riskwatch.daemon.sources.reader.looks import Look, look_of
-from riskwatch.daemon.sources.reader.stamps import CLOCK, NO_OFFSET, read_stamps, shape_of
+from riskwatch.daemon.sources.reader.stamps import NO_OFFSET
 from riskwatch.daemon.sources.reader.times import (
     DAY,
     HOUR,
     MINUTE,
     NEVER,
     SECOND,
-    Counted,
     Micros,
     Times,
     later,
     midnights,
-    packed_clock,
-    read_counted,
 )
 from riskwatch.daemon.sources.reader.values import Values, holds_numbers
-from riskwatch.daemon.sources.reader.vocabulary import key, names_time, tokens
+from riskwatch.daemon.sources.reader.vocabulary import is_plainly_time, key, names_time
 from riskwatch.daemon.sources.reader.wording import quote
 
 _PARTS = (
@@ -64,8 +70,8 @@ class Timing:
 
     def __post_init__(self) -> None:
         columns = self.grid.columns
-        dated = [c for c, cells in enumerate(columns) if _form(cells) == "date"]
-        self.dated = [c for c in dated if c - 1 not in dated or not _is_dotted_clock(columns[c])]
+        dated = [c for c, cells in enumerate(columns) if written_form(cells) == "date"]
+        self.dated = [c for c in dated if c - 1 not in dated or not is_dotted_clock(columns[c])]
 
     def candidates(self) -> list[int]:
         """The columns that could give the rows their times, from left to right."""
@@ -87,7 +93,7 @@ class Timing:
 
     def read(self, column: int) -> TimeColumn:
         grid, date_format = self.grid, self.reading.date_format
-        cells, clock = grid.columns[column], self.clock_column(column)
+        cells, clock = grid.columns[column], find_clock(grid, column, self.dated, self.values)
         notes: list[str] = []
         counted = None
         if date_format:
@@ -107,11 +113,9 @@ class Timing:
             raise grid.error(int(cells.filled().argmax()), column, UNREADABLE)
         columns: tuple[int, ...] = (column,)
         if clock is not None and not (times.walls[times.walls != NEVER] % DAY).any():
-            times, columns = self._with_clock(times, clock), (column, clock)
-        if any(re.search(r"(?i)(?<![a-z])(utc|gmt)(?! ?[a-z+-])", grid.names[c]) for c in columns):
-            times = times.at_offset(0)
-        elif zone := re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?):?(\d\d)?", grid.names[columns[-1]]):
-            times = times.at_offset(int(f"{zone[1]}1") * (60 * int(zone[2]) + int(zone[3] or 0)))
+            times, columns = with_clock(grid, times, clock, self.values), (column, clock)
+        if (offset := _offset_in(" ".join(grid.names[c] for c in columns))) is not None:
+            times = times.at_offset(offset)
         return TimeColumn(columns, times, tuple(notes), bool(counted and counted.form[0] == "Y"))
 
     def repeats(self, column: int, times: Times) -> bool:
@@ -143,29 +147,8 @@ class Timing:
         return Counted(walls, counted.form, counted.utc)
 
     def _is_counted_time(self, column: int) -> bool:
-        """Numbers are times only on the word of their header, or if they march like times."""
-        name = self.grid.names[column]
-        if not holds_numbers(self.grid.columns[column]) or not (counted := self._counted(column)):
-            return False
-        steps = np.diff(counted.walls[counted.walls != NEVER])
-        in_order = len(steps) >= 2 and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
-        in_order = in_order and steps.any()
-        serial = counted.form.startswith("spreadsheet")
-        if serial and re.search(
-            r"(?i)\b(m?s|secs?|seconds|min|h|hours|elapsed)\b", name.replace("_", " ")
-        ):
-            return False
-        if _is_plainly_time(name) and counted.form != "years":
-            return not serial or in_order or len(steps) < 2 or key(name) in vocabulary.DATE
-        if names_time(name):
-            return bool(in_order or (len(steps) < 2 and key(name) not in ("t", "ts", "dt")))
-        if not in_order or counted.form == "years" or (serial and name):
-            return False
-        steps = np.abs(steps[steps != 0])
-        even = np.mean(np.abs(steps / np.median(steps) - 1) < 0.11) > 0.7
-        if counted.form.startswith("YYYYMMDD"):
-            return not name or len(steps) >= 4
-        return bool(even and len(steps) >= (12 if name else 2))
+        counted = holds_numbers(self.grid.columns[column]) and self._counted(column)
+        return bool(counted and is_believable(counted, self.grid.names[column]))
 
     def _refuse_unknown_dates(self, named: list[int]) -> None:
         """Rows whose dates are dropped could be in any order, so they must not pass as untimed."""
@@ -176,11 +159,11 @@ class Timing:
             text = cells.text(row)
             if holds_numbers(cells):
                 suspect = key(name) in ("date", "datum", "fecha", "datetime") and len(text) > 3
-            elif _form(cells) == "clock":
+            elif written_form(cells) == "clock":
                 suspect = False
             else:
                 dated = re.search(r"^\d+\W+\w+\W+\d\d|(?<!\d)(19|20)\d\d\W+\w*\d|\d:\d\d", text)
-                suspect = bool(dated or (_is_plainly_time(name) and re.search(r"\d", text)))
+                suspect = bool(dated or (is_plainly_time(name) and re.search(r"\d", text)))
             if suspect:
                 remedy = "If these are not times, give --time-column none."
                 raise grid.error(row, column, f"{UNREADABLE} {remedy}")
@@ -196,84 +179,23 @@ class Timing:
         return found if len(found) > 1 else []
 
     def _from_parts(self, columns: list[int]) -> TimeColumn:
-        parts = [self._whole(self.values.peek(column)) for column in columns]
+        parts = [whole_numbers(self.values.peek(column)) for column in columns]
         walls = midnights(*parts[:3])
         for part, unit, most in zip(parts[3:], (HOUR, MINUTE, SECOND), (24, 59, 59), strict=False):
             walls = np.where((part < 0) | (part > most), NEVER, later(walls, part * unit))
         names = ", ".join(quote(self.grid.names[column]) for column in columns)
         return TimeColumn(tuple(columns), Times.of(walls), (f"Made the times from {names}.",))
 
-    def clock_column(self, column: int) -> int | None:
-        """The time of day beside a date."""
-        grid = self.grid
-        for other in (column + 1, column + 2, column - 1):
-            if not 0 <= other < len(grid.columns) or other in self.dated:
-                continue
-            cells, name = grid.columns[other], grid.names[other]
-            near = other == column + 1 or names_time(name)
-            if near and _form(cells):
-                return other
-            if key(name) in vocabulary.CLOCK and not cells.is_empty and holds_numbers(cells):
-                return other
-        return None
-
-    def _with_clock(self, dates: Times, column: int) -> Times:
-        cells, offsets = self.grid.columns[column], dates.offset()
-        if form := _form(cells):
-            texts = (
-                cells.words if form == "clock" else [re.sub("[.-]", ":", w) for w in cells.words]
-            )
-            stamps = read_stamps(texts)
-            since = cells.spread(np.where(stamps["form"] == CLOCK, stamps["clock"], -1), -1)
-            written = cells.spread(stamps["offset"], NO_OFFSET)
-            offsets = np.where(written == NO_OFFSET, offsets, written)
-        else:
-            since = self._counted_clock(self.values.peek(column))
-        if (wrong := (since < 0) & dates.known()).any():
-            raise self.grid.error(int(wrong.argmax()), column, "is not a time of day. Correct it.")
-        return Times.of(later(dates.wall(), since), offsets)
-
-    def _counted_clock(self, numbers: Floats) -> Micros:
-        """A fraction of a day, an hour, hh.mm, hhmm or hhmmss."""
-        largest, whole = np.fmax.reduce(numbers), not (numbers % 1 > 0).any()
-        if not whole and largest < 1:
-            return self._whole(np.rint(numbers * 86_400)) * SECOND
-        scale = 10_000 if largest <= 24 else 100 if largest <= 2400 else 1
-        return packed_clock(self._whole(np.rint(numbers * scale)))
-
     def _joined(self, date: int, clock: int, date_format: str) -> Times:
         (day, days), (time, times) = (self.grid.columns[c].labels() for c in (date, clock))
         texts = [f"{days[d]} {times[t]}" for d, t in zip(day, time, strict=True)]
         return read_with_format(Cells.of_text(np.array(texts, object)), date_format)
 
-    @staticmethod
-    def _whole(numbers: Floats) -> Micros:
-        return np.where((np.abs(numbers) < 1e9) & (numbers % 1 == 0), numbers, -1).astype(np.int64)
 
-
-def _is_plainly_time(name: str) -> bool:
-    """Not so `Residence time`, nor the ticker `TS`."""
-    words = vocabulary.TIME
-    extras = {"utc", "gmt", "unix", "ms", "s", "ns", "local", "stamp", "trade", "observation"}
-    return key(name) in words or (
-        names_time(name) and bool(set(tokens(name)) & words) and set(tokens(name)) <= words | extras
-    )
-
-
-def _form(cells: Cells) -> str | None:
-    """Whether most of the cells are written dates, or times of day."""
-    if not cells.words or 2 * (cells.codes >= 0).sum() < cells.filled().sum():
+def _offset_in(header: str) -> int | None:
+    """The minutes east of UTC that a header such as `Time (UTC)` or `GMT-05:00` gives."""
+    zone = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([+-])(\d\d?):?(\d\d)?|(?![a-z]))", header)
+    if zone is None:
         return None
-    step = len(cells.words) // 40 + 1
-    weights = {"date": 0, "clock": 0, None: 0}
-    counts = cells.counts() if step == 1 else np.ones(len(cells.words), int)
-    for word, times in zip(cells.words[::step], counts[::step], strict=True):
-        shape = shape_of(word) if look_of(word) is Look.TIME else None
-        weights[None if shape is None else "clock" if shape.form == CLOCK else "date"] += times
-    return max(weights, key=lambda form: weights[form])
-
-
-def _is_dotted_clock(cells: Cells) -> bool:
-    """18.00.00 has the shape of a date, but beside a date it is a time of day."""
-    clock = re.compile(r"(?:[01]?\d|2[0-4])([.-])[0-5]\d\1[0-5]\d")
-    return all(map(clock.fullmatch, cells.words[:500]))
+    minutes = 60 * int(zone[2] or 0) + int(zone[3] or 0)
+    return None if minutes > 15 * 60 else -minutes if zone[1] == "-" else minutes

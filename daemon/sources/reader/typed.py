@@ -32,6 +32,8 @@ def read_workbook(payload: Payload, purpose: Purpose) -> Grid:
         except InputError as error:
             failure = failure if tried else error
             continue
+        if purpose.records and len(grid.names) < 2 and name != sheets.visible[-1]:
+            continue  # A cover sheet.
         if others := [other for other in sheets.visible if other != name]:
             return grid.noting(f"Read the sheet {quote(name)}, not {listed(others)} (see --sheet).")
         return grid
@@ -109,15 +111,15 @@ def grid_of_frame(frame: pd.DataFrame, origin: str) -> Grid:
     names = [
         " ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns
     ]
-    columns = [_typed(values) for _, values in frame.items()]
+    columns = [cells_of(values) for _, values in frame.items()]
     if not isinstance(frame.index, pd.RangeIndex):
         levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
         names = [str(level.name or "") for level in levels] + names
-        columns = [_typed(level.to_series()) for level in levels] + columns
+        columns = [cells_of(level.to_series()) for level in levels] + columns
     return Grid.of_columns(origin, names, columns)
 
 
-def _typed(values: "pd.Series[Any]") -> Cells:
+def cells_of(values: "pd.Series[Any]") -> Cells:
     if values.dtype == "float32":  # By way of text, so that 0.1 does not become 0.10000000149.
         return Cells.of_numbers(values.to_numpy().astype(str).astype(float))
     if values.dtype.kind in "fiu":

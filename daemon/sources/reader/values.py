@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from riskwatch.analytics.arrays import Floats
+from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.config.reading import Reading
 from riskwatch.daemon.sources.reader.cells import Cells, spell
 from riskwatch.daemon.sources.reader.grid import Grid
 from riskwatch.daemon.sources.reader.numerals import Numeral, likely_decimal, read_numeral
 from riskwatch.daemon.sources.reader.vocabulary import SWITCH, is_missing_word
 from riskwatch.daemon.sources.reader.wording import listed, quote
+from riskwatch.errors import InputError
 from riskwatch.text import counted, some_of
 
 HUGE = 1e20
@@ -35,6 +36,12 @@ def holds_numbers(cells: Cells) -> bool:
 def _is_switch(cells: Cells) -> bool:
     states = (word.casefold() in SWITCH or is_missing_word(word) for word in cells.words)
     return not cells.has_numbers and all(states)
+
+
+def decimal_of(grid: Grid) -> str | None:
+    """The table's decimal mark, from all of its numbers if the first rows did not show it."""
+    columns = filter(holds_numbers, grid.columns)
+    return grid.decimal or likely_decimal(word for cells in columns for word in cells.words)
 
 
 def choose_value(numeral: Numeral, decimal: str | None, separator: str) -> float | str:
@@ -65,8 +72,7 @@ class Values:
 
     @cached_property
     def _decimal(self) -> str | None:
-        columns = filter(holds_numbers, self._grid.columns)
-        return self._grid.decimal or likely_decimal(w for cells in columns for w in cells.words)
+        return decimal_of(self._grid)
 
     def peek(self, column: int) -> Floats:
         """The numbers of a column that is not a series, with nothing counted."""
@@ -81,9 +87,8 @@ class Values:
         values = cells.numbers
         if cells.words:
             values = np.where(cells.codes < 0, values, cells.spread(self._words(column), np.nan))
-        if self._code_numbers:
-            for code in self._code_numbers:
-                values = self._blank(values, values == code, quote(spell(code)))
+        for code in self._code_numbers:
+            values = self._blank(values, values == code, quote(spell(code)))
         if max(np.fmax.reduce(values), -np.fmin.reduce(values)) >= HUGE:
             values = self._blank(values, np.abs(values) >= HUGE, "1E+20 or more in size")
         return values
@@ -99,7 +104,7 @@ class Values:
             notes.append(f"Took {total} as missing: {some_of([*causes], 8)}.")
         return notes
 
-    def _blank(self, values: Floats, found: np.ndarray, cause: str) -> Floats:
+    def _blank(self, values: Floats, found: Mask, cause: str) -> Floats:
         if not found.any():
             return values
         self._missing[cause] += int(found.sum())
@@ -114,7 +119,7 @@ class Values:
             numerals = self._numerals(column)
             values = np.array([self._value(column, i, n) for i, n in enumerate(numerals)])
         counts = cells.counts()
-        for i in np.flatnonzero(np.isnan(values)):
+        for i in np.flatnonzero(np.isnan(values)).tolist():
             cause = quote(cells.words[i])
             if cause not in self._missing and len(self._first_places) < 20:
                 row = int((cells.codes == i).argmax())
@@ -162,6 +167,6 @@ class Values:
             self._remarks["Read K, M and B as thousands, millions and billions"].append(name)
         return numerals
 
-    def _refusal(self, column: int, word: int, cause: str) -> Exception:
+    def _refusal(self, column: int, word: int, cause: str) -> InputError:
         row = int((self._grid.columns[column].codes == word).argmax())
         return self._grid.error(row, column, cause)

@@ -46,6 +46,7 @@ DATE = _keys("""date dates datetime timestamp datum fecha data dato datetimeutc 
 CLOCK = _keys("""time zeit uhrzeit hora heure ora tijd tid czas godzina saat aika hour stunde
     время 时间 時間 時刻 시간""")
 TIME = DATE | CLOCK
+_TIME_QUALIFIERS = _keys("utc gmt unix s ms ns local stamp trade observation")
 SHORT_TIME = _keys("t ts dt day year jahr año année")
 """These name a time only as a whole header."""
 TAG = _keys("""tag tagname tagid name varname variable variablename sensor sensorid sensorname point
@@ -135,6 +136,12 @@ def month_number(word: str) -> int | None:
 @lru_cache(maxsize=50_000)
 def names_time(header: str) -> bool:
     return key(header) in SHORT_TIME or not TIME.isdisjoint((key(header), *tokens(header)))
+
+
+def is_plainly_time(header: str) -> bool:
+    """Not so `Residence time`, nor the ticker `TS`."""
+    words = set(tokens(header))
+    return key(header) in TIME or (bool(words & TIME) and words <= TIME | _TIME_QUALIFIERS)
 
 
 def is_missing_word(text: str) -> bool:

@@ -20,7 +20,7 @@ from riskwatch.daemon.sources.services.asking import Request, first_line
 from riskwatch.daemon.sources.table import Table
 from riskwatch.errors import InputError, MissingExtraError, RiskwatchError, UnavailableError
 
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 50_000
 _LASTING = ("authentication", "access denied", "login failed", "does not exist", "no password")
 _PASSING_IN_SQLITE = ("locked", "busy", "disk i/o")
 

@@ -1,0 +1,150 @@
+"""The reader's time beside pandas.read_csv, its peak memory, and how fast it refuses.
+
+All files are simulated. Each figure comes from a fresh process without pyarrow.
+"""
+
+import argparse
+import gzip
+import sys
+import tempfile
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from tests.benchmarks.harness import in_fresh_process, print_table, timed
+
+YEAR = 365 * 96
+
+
+def stamps(rows, minutes=15):
+    times = np.datetime64("2015-01-01T00:00:00") + np.arange(rows) * np.timedelta64(minutes, "m")
+    return [text.replace("T", " ") for text in times.astype(str).tolist()]
+
+
+def readings(columns, rows=97):
+    """A few rows of text, to be repeated: the reader gains nothing from that in a clean file."""
+    values = np.random.default_rng(0).normal(100, 20, (rows, columns))
+    return [",".join(f"{value:.4f}" for value in row) for row in values]
+
+
+def wide(file, columns, rows, zone="", times=True):
+    body = readings(columns, min(rows, 400_000 // columns))
+    file.write("time," * times + ",".join(f"S{i}" for i in range(columns)) + "\n")
+    for i, stamp in enumerate(stamps(rows, 1 if rows > 10**5 else 15)):
+        file.write(f"{stamp}{zone}," * times + body[i % len(body)] + "\n")
+
+
+def untidy(file, columns, rows):
+    """Semicolons, decimal commas, day first, and error words in every column."""
+    body = [row.replace(",", ";").replace(".", ",").split(";") for row in readings(columns, 1000)]
+    for i, row in enumerate(body):
+        row[i % 100 :: 100] = ["Bad Data"] * len(row[i % 100 :: 100])
+    body = [";".join(row) for row in body]
+    file.write("Plant export\n\nZeit;" + ";".join(f"S{i}" for i in range(columns)) + "\n")
+    for i, stamp in enumerate(stamps(rows)):
+        file.write(f"{stamp[8:10]}.{stamp[5:7]}.{stamp[:4]} {stamp[11:16]};{body[i % 1000]}\n")
+
+
+def long(file, columns, rows):
+    body = [row.split(",") for row in readings(columns, 1000)]
+    file.write("tag,time,value,quality\n")
+    for i, stamp in enumerate(stamps(rows)):
+        file.write("".join(f"S{c},{stamp},{value},192\n" for c, value in enumerate(body[i % 1000])))
+
+
+def read(path, reader):
+    """The best of so many runs, in seconds."""
+    sys.modules["pyarrow"] = None
+    import pandas as pd
+
+    from riskwatch.config.reading import Reading
+    from riskwatch.daemon.sources.files import read_table
+    from riskwatch.errors import InputError
+
+    def ours():
+        try:
+            read_table(
+                [path], Reading(timezone="America/New_York"), settle=timedelta(microseconds=1)
+            )
+        except InputError:
+            assert reader == "refusal"
+        else:
+            assert reader != "refusal"
+
+    if reader != "race":
+        return timed(ours)[1]
+    rounds = [(timed(pd.read_csv, path)[1], timed(ours)[1]) for _ in range(3)]
+    return tuple(map(min, zip(*rounds, strict=True)))
+
+
+def saved(folder, write, *args, **options):
+    path = Path(folder, "table.csv")
+    with path.open("w") as file:
+        write(file, *args, **options)
+    return path, f"{path.stat().st_size / 1e6:.0f}"
+
+
+def speed(folder, share):
+    cases = {
+        "400 sensors": (400, 29_300, {}),
+        "4,000 sensors": (4000, 2940, {}),
+        "20 sensors": (20, 526_000, {}),
+        "1 sensor": (1, 3_510_000, {}),
+        "1 sensor, with offsets": (1, 2_900_000, {"zone": "+01:00"}),
+        "1,000 columns, no times": (1000, 11_800, {"times": False}),
+    }
+    for name, (columns, rows, options) in cases.items():
+        path, size = saved(folder, wide, columns, int(rows * share), **options)
+        (theirs, ours), _ = in_fresh_process(read, path, "race")
+        yield name, size, f"{theirs:.2f}", f"{ours:.2f}", f"{ours / theirs:.2f}"
+
+
+def memory(folder, share):
+    cases = {
+        "400 sensors, a quarter": (wide, 400, YEAR // 4, {}),
+        "400 sensors, a year": (wide, 400, YEAR, {}),
+        "400 sensors, four years": (wide, 400, 4 * YEAR, {}),
+        "400 sensors, a year, untidy": (untidy, 400, YEAR, {}),
+        "400 sensors, a year, long form": (long, 400, YEAR, {}),
+        "1,000 projects, 10,000 samples": (wide, 1000, 10_000, {"times": False}),
+    }
+    for name, (write, columns, rows, options) in cases.items():
+        path, size = saved(folder, write, columns, int(rows * share), **options)
+        seconds, peak = in_fresh_process(read, path, "once")
+        yield name, size, f"{seconds:.1f}", f"{peak:.0f}"
+
+
+def refusals(folder, _share):
+    member = gzip.compress(b"1.5\n" * 25_000_000)
+    cases = {
+        "gzip that unpacks to 10 GB": member * 100,
+        "one line of 100 MB": b"1" * 100_000_000,
+        "100,000 columns": (b"1," * 100_000 + b"\n") * 100,
+    }
+    for name, content in cases.items():
+        (path := Path(folder, "table.csv")).write_bytes(content)
+        seconds, peak = in_fresh_process(read, path, "refusal")
+        yield name, f"{seconds:.2f}", f"{peak:.0f}"
+
+
+PARTS = {
+    "speed": (speed, ["Clean CSV", "MB", "pandas.read_csv, s", "riskwatch, s", "Ratio"]),
+    "memory": (memory, ["15-minute data, or samples", "MB", "Seconds", "Peak MB"]),
+    "refusals": (refusals, ["Input", "Seconds", "Peak MB"]),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the rows")
+    parser.add_argument("--only", choices=PARTS)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in [options.only] if options.only else PARTS:
+            rows, headers = PARTS[name]
+            print_table(name.capitalize(), headers, rows(folder, 0.1 if options.quick else 1))
+
+
+if __name__ == "__main__":
+    main()
