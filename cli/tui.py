@@ -1,4 +1,5 @@
 import gc
+import os
 import sys
 from pathlib import Path
 
@@ -26,6 +27,8 @@ def command(read_only: bool, theme: str, config: Path | None) -> None:
 
 
 def open_tui(config: Path | None, *, read_only: bool = False, theme: str = "dark") -> None:
+    # Textual would wait 100 ms after Esc, in case it starts the sequence of another key.
+    os.environ.setdefault("ESCDELAY", "30")
     # Loading makes no garbage, so collecting only delays the first screen and later keys.
     gc.disable()
     try:
@@ -36,6 +39,7 @@ def open_tui(config: Path | None, *, read_only: bool = False, theme: str = "dark
         from riskwatch.tui.session import Session
     finally:
         gc.freeze()
+        gc.set_threshold(20_000)
         gc.enable()
 
     file = ConfigFile.read(config)

@@ -1,13 +1,18 @@
 """The application: it keeps the pulse of the store, and moves between the pages."""
 
-from functools import partial
+import asyncio
+from contextlib import suppress
 from importlib import import_module
 from os import environ
+from time import monotonic
 from typing import Any
 
 from textual.app import App
 from textual.binding import Binding
+from textual.events import Event, Key
 
+from riskwatch.errors import RiskwatchError
+from riskwatch.storage.views.ahead import read_ahead
 from riskwatch.storage.views.pulse import Pulse, take_pulse
 from riskwatch.tui.fetcher import Fetcher
 from riskwatch.tui.pages.page import Page
@@ -15,6 +20,8 @@ from riskwatch.tui.session import TABS, Open, PageName, Session, Target
 from riskwatch.tui.themes import DARK, LIGHT
 
 POLL_SECONDS = 2.0
+_KEY_SECONDS = 0.15
+"""How long reading ahead stands back for a key."""
 
 
 class Riskwatch(App[None]):
@@ -36,8 +43,8 @@ class Riskwatch(App[None]):
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         self.theme = "ansi-dark" if self.no_color else theme
-        for page in TABS:
-            self.add_mode(page, partial(self._make, Target(page)))
+        self._busy_until = 0.0
+        self._tabs: dict[PageName, Page[Any]] = {}
 
     @property
     def page(self) -> Page[Any]:
@@ -48,9 +55,10 @@ class Riskwatch(App[None]):
         return {"frame": "ansi_default"}
 
     def on_mount(self) -> None:
-        self.switch_mode(TABS[0])
         self.poll()
+        self.push_screen(self._tab(TABS[0]))
         self.set_interval(POLL_SECONDS, self.poll)
+        self.run_worker(self._read_ahead())
 
     def on_changed(self) -> None:
         self._pulse.fetch()
@@ -61,16 +69,16 @@ class Riskwatch(App[None]):
     def poll(self) -> None:
         self._pulse.refresh()
 
-    def action_tab(self, page: PageName) -> None:
-        while len(self.screen_stack) > 1:
+    def action_tab(self, name: PageName) -> None:
+        while not self.page.is_tab:
             self.pop_screen()
-        self.switch_mode(page)
+        self.switch_screen(self._tab(name))
 
     def action_leave(self) -> None:
-        if len(self.screen_stack) > 1:
-            self.pop_screen()
+        if self.page.is_tab:
+            self.action_tab(TABS[0])
         else:
-            self.switch_mode(TABS[0])
+            self.pop_screen()
 
     def action_switch_theme(self) -> None:
         if not self.no_color:
@@ -80,6 +88,33 @@ class Riskwatch(App[None]):
         from riskwatch.tui.palette import open_palette
 
         open_palette(self, self.page)
+
+    def _tab(self, name: PageName) -> Page[Any]:
+        """A tab's page is made once, and keeps its cursor and its settings."""
+        if name not in self._tabs:
+            self._tabs[name] = page = self._make(Target(name))
+            page.is_tab = True
+            self.install_screen(page, name)
+        return self._tabs[name]
+
+    async def _read_ahead(self) -> None:
+        """While the user reads the overview, do the slow first read of each other page."""
+        with suppress(RiskwatchError):  # A read that the user asks for will report it.
+            for name in TABS[1:]:
+                await self._idle()
+                await asyncio.to_thread(self._tab(name).read)
+            steps = read_ahead(self.session.store, self.session.now)
+            while await asyncio.to_thread(next, steps, False):
+                await self._idle()
+
+    async def _idle(self) -> None:
+        while self._pulse.busy or self.page.fetcher.busy or monotonic() < self._busy_until:
+            await asyncio.sleep(0.02)
+
+    async def on_event(self, event: Event) -> None:
+        if isinstance(event, Key):
+            self._busy_until = monotonic() + _KEY_SECONDS
+        await super().on_event(event)
 
     def _make(self, target: Target) -> Page[Any]:
         """Pages load on demand, so that the first one shows sooner."""
@@ -95,10 +130,8 @@ class Riskwatch(App[None]):
         if before and before.exists and not pulse.exists:
             self._show_trouble(f"The store {session.store.name} has gone. Was it moved or deleted?")
             return
-        is_news = session.trouble or before is None or before.revision != pulse.revision
         session.pulse, session.trouble = pulse, None
-        if is_news or self.page.failed:
-            self.page.refresh_data()
+        self.page.keep_up()
 
     def _show_trouble(self, cause: str) -> None:
         self.session.trouble = cause

@@ -19,7 +19,7 @@ _EVERYWHERE = {
     "/": "Filter the table by words",
     "s S": "Sort by the next column; reverse the order",
     "e": "Export the table as CSV",
-    "esc": "Clear the filter, or go back",
+    "esc": "Clear the filter, or go back; also Backspace",
     ": ctrl+p": "Search the commands, jobs and sensors",
     "t": "Switch between the dark and the light theme",
     "q": "Quit. The daemon carries on",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from textual.content import Content
+from textual.content import Content, Span
 
 from riskwatch.text import printable
 
@@ -34,6 +34,8 @@ _BADGES = {
 
 def ink(text: str, tone: str = "") -> Content:
     """Text on one line."""
+    if text.isprintable():  # As nearly all is, and a table asks for hundreds at once.
+        return Content(text, [Span(0, len(text), tone)] if tone else None, None, False)
     return prose(text.translate(_ON_ONE_LINE), tone)
 
 

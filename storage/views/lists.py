@@ -55,15 +55,6 @@ def alert_slice(
         return listing.slice(db, request)
 
 
-def stale_sources(store: Store) -> set[str]:
-    """The sources whose stale-data alert stands, acknowledged or shelved though it may be."""
-    columns = tables.alerts.c
-    standing = columns.state.in_(["active", "acknowledged"]), columns.rule == "stale-data"
-    with store.read() as db:
-        scopes = db.scalars(select(columns.scope).where(*standing))
-        return {scope.removeprefix("source ") for scope in scopes}
-
-
 def _place(column: ColumnElement[Any], values: tuple[str, ...]) -> ColumnElement[Any]:
     return case({value: place for place, value in enumerate(values)}, value=column)
 

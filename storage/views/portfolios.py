@@ -14,6 +14,7 @@ from riskwatch.storage.store import Store
 from riskwatch.storage.tables import runs
 from riskwatch.storage.views.results import good_runs, newest
 
+KEPT_HISTORIES = 16
 _SAMPLES = 80
 _ASSETS = 50
 
@@ -48,7 +49,7 @@ def history(store: Store, job: str) -> History:
     return _history(store, job, extent)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=KEPT_HISTORIES)
 def _history(store: Store, job: str, _extent: object) -> History:
     """It is kept until the job has another good run."""
     with store.read() as db:

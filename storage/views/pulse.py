@@ -7,13 +7,15 @@ from sqlalchemy import func, select
 
 from riskwatch.storage.health import Health, assess
 from riskwatch.storage.store import Store
-from riskwatch.storage.tables import alert_events, runs
+from riskwatch.storage.tables import alert_events, alerts, runs
 
 
 @dataclass(frozen=True)
 class Pulse:
     exists: bool
     health: Health
+    stale_sources: frozenset[str]
+    """Those whose stale-data alert stands, even if it is acknowledged or shelved."""
     revision: tuple[object, ...]
     """Differs whenever the screens are out of date, and each minute, since they show ages."""
 
@@ -23,6 +25,11 @@ def take_pulse(store: Store, now: datetime) -> Pulse:
     with store.read() as db:
         health = assess(db, now)
         newest = [db.scalar(select(func.max(table.c.id))) for table in (runs, alert_events)]
+        standing = alerts.c.state.in_(["active", "acknowledged"]), alerts.c.rule == "stale-data"
+        scopes = db.scalars(select(alerts.c.scope).where(*standing))
+        stale = frozenset(scope.removeprefix("source ") for scope in scopes)
     jobs = [(job.job, job.state, job.running, job.requested) for job in health.jobs]
     site = health.daemon_alive, health.active_alerts, health.undelivered
-    return Pulse(exists, health, (*newest, *jobs, *site, now.replace(second=0, microsecond=0)))
+    return Pulse(
+        exists, health, stale, (*newest, *jobs, *site, now.replace(second=0, microsecond=0))
+    )

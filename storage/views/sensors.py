@@ -1,7 +1,7 @@
 """A plant's rankings: the windows of a period, and the history of its sensors."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, select
 
-from riskwatch.analytics.sensors.results import LEVELS, Signals
+from riskwatch.analytics.sensors.results import Signals
 from riskwatch.storage import files
 from riskwatch.storage.documents import from_document
 from riskwatch.storage.results.rank import rank_windows, sensor_ranks
@@ -17,9 +17,7 @@ from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
 from riskwatch.storage.tables import runs
 from riskwatch.storage.views.results import good_runs, newest, oldest
-from riskwatch.storage.views.sums import KEPT_BLOCKS, WindowKey, among, block_sums, blocks, kpi_at
-
-_WINDOWS_AHEAD = 2500
+from riskwatch.storage.views.sums import WindowKey, among, kpi_at
 
 
 @dataclass(frozen=True)
@@ -77,23 +75,18 @@ def history(
     return [Reading(window, *kpis[window[:2]]) for window in recent if window[:2] in kpis]
 
 
+def signal(store: Store, run: Run, sensor: str) -> Signals | None:
+    """The run's signals, with this sensor alone. None once retention has pruned them."""
+    if (document := _signals(store, run)) is None:
+        return None
+    own = {name: trace for name, trace in document["sensors"].items() if name == sensor}
+    return from_document(Signals, document | {"sensors": own})
+
+
 @lru_cache(maxsize=2)
-def signals(store: Store, run: Run) -> Signals | None:
-    """None once retention has pruned them."""
+def _signals(store: Store, run: Run) -> Any:
     with store.read() as db:
-        document = files.attachment(db, run.id, "signals")
-    return None if document is None else from_document(Signals, document)
-
-
-def sums_ahead(store: Store, job: str) -> Iterator[bool]:
-    """Sum the job's history at every improvement, newest first, a block at each step."""
-    with store.read() as db:
-        latest = _newest_first(job).limit(_WINDOWS_AHEAD)
-        found = list(blocks(_distinct(db.execute(latest).all())))
-    for level in (None, *LEVELS):
-        for block in found[::-1][: KEPT_BLOCKS // 5]:
-            block_sums(store, block, level)
-            yield True
+        return files.attachment(db, run.id, "signals")
 
 
 def _newest_first(job: str) -> Select[Any]:

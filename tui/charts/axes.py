@@ -41,7 +41,8 @@ class NumberAxis:
     def _label(self, value: float, step: float, size: float) -> str:
         divisor, suffix = (0.01, "%") if self.percent else (1.0, "")
         if not self.percent and size >= 1e5:
-            divisor, suffix = next(((d, s) for d, s in _MULTIPLES if step >= d / 100), (1.0, ""))
+            fitting = ((d, s) for d, s in _MULTIPLES if step * 100 >= d <= size)
+            divisor, suffix = next(fitting, (1.0, ""))
         decimals = max(-math.floor(math.log10(step / divisor) + 1e-9), 0)
         return f"{value / divisor + 0.0:,.{decimals}f}{suffix}"
 

@@ -1,7 +1,6 @@
 """A grid of characters to draw on. Braille gives each one two by four dots."""
 
-from itertools import groupby
-from operator import itemgetter
+from collections.abc import Iterator
 
 from textual.content import Content
 
@@ -27,9 +26,15 @@ class Canvas:
         row[column] = chr(dots | _DOTS[x & 1][y & 3]), tone
 
     def lines(self) -> list[Content]:
-        return [
-            Content.assemble(
-                *(("".join(c for c, _ in run), tone) for tone, run in groupby(row, itemgetter(1)))
-            )
-            for row in self._cells
-        ]
+        return [Content.assemble(*_runs(row), strip_control_codes=False) for row in self._cells]
+
+
+def _runs(row: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    """A blank joins the run before it, since each change of tone costs time and bytes."""
+    text = tone = ""
+    for character, own in row:
+        if own != tone and (character != " " or "reverse" in tone):
+            yield text, tone
+            text, tone = "", own
+        text += character
+    yield text, tone

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import ClassVar
 
 from riskwatch.tui.charts.canvas import Canvas
@@ -46,8 +47,16 @@ class Mark:
         raise NotImplementedError
 
     def _dots(self, scale: Scale) -> list[Dot | None]:
-        points = zip(self.xs, self.ys, strict=True)
-        return [None if y is None else (scale.across(x), scale.down(y)) for x, y in points]
+        """As `across` and `down` give them, without a call for each of thousands."""
+        (left, right), (bottom, top) = scale.x, scale.y
+        across, down = (
+            (2 * scale.width - 1) / (right - left),
+            (4 * scale.height - 1) / (top - bottom),
+        )
+        return [
+            None if y is None else (round((x - left) * across), round((top - y) * down))
+            for x, y in zip(self.xs, self.ys, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class Line(Mark):
         return "⠂⠂" if self.dotted else "⠒⠒"
 
     def paint(self, canvas: Canvas, scale: Scale) -> None:
-        path = dict.fromkeys(_path(self._dots(scale)))
+        path = dict.fromkeys(_path(_thinned(self._dots(scale))))
         for x, y in list(path)[:: 3 if self.dotted else 1]:
             canvas.dot(x, y, self.tone)
 
@@ -114,13 +123,24 @@ class Rule(Mark):
                 canvas.put(scale.across(x) // 2, row, self.sign, self.tone)
 
 
+def _thinned(dots: list[Dot | None]) -> list[Dot | None]:
+    """Of the dots in one column, only the ends and the extremes shape a line."""
+    kept: list[Dot | None] = []
+    for x, group in groupby(dots, lambda dot: dot and dot[0]):
+        column = [dot for dot in group if dot]
+        if len(column) > 4:
+            column = [column[0], min(column), max(column), column[-1]]
+        kept += [None] if x is None else column
+    return kept
+
+
 def _path(dots: list[Dot | None]) -> Iterator[Dot]:
     for before, dot in zip([None, *dots], dots, strict=False):
         if dot is None:
             continue
         if before:
             (x, y), dx, dy = before, dot[0] - before[0], dot[1] - before[1]
-            steps = max(abs(dx), abs(dy))
-            for step in range(1, steps):
-                yield x + round(dx * step / steps), y + round(dy * step / steps)
+            if (steps := max(abs(dx), abs(dy))) > 1:
+                for step in range(1, steps):
+                    yield x + round(dx * step / steps), y + round(dy * step / steps)
         yield dot

@@ -66,7 +66,7 @@ def foot(axis: Axis, scale: Scale, margin: int) -> list[Content]:
     for value, label in axis.ticks(*scale.x, scale.width // _COLUMNS_PER_TICK):
         column = min(max(scale.across(value) // 2, 0), scale.width - 1)
         start = max(min(margin + 1 + column - len(label) // 2, room - len(label)), 0)
-        if not labels or start > len(labels):
+        if (not labels or start > len(labels)) and start + len(label) > margin + 1 + column:
             rule[column], labels = "┬", labels.ljust(start) + label
     return [
         ink(" " * margin + "└" + "".join(rule), FRAME),

@@ -121,6 +121,7 @@ class BacktestsPage(ResultPage[Backtest]):
     def panels(self) -> Iterable[Widget]:
         self._window = 0
         self._strategies = Table("strategies", "Strategies, per holding period", _COLUMNS)
+        self._strategies.tallest = 0.35
         self._wealth = Chart("wealth", "Wealth")
         self._strategy = Prose("strategy", "Strategy")
         return self._strategies, self._wealth, self._strategy

@@ -11,6 +11,7 @@ from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
 from riskwatch.storage.views import lists
 from riskwatch.storage.views.paging import Request
+from riskwatch.storage.views.pulse import Pulse
 from riskwatch.storage.views.results import result_of
 from riskwatch.text import counted, local_time
 from riskwatch.tui.pages.ranking import Question, answer
@@ -78,9 +79,9 @@ class Morning:
     portfolios: list[PortfolioRow]
 
 
-def read_morning(store: Store, health: Health) -> Morning:
+def read_morning(store: Store, pulse: Pulse) -> Morning:
+    health, stale = pulse.health, pulse.stale_sources
     alerts = lists.alert_slice(store, "open", None, health.now, Request(size=_ALERTS))
-    stale = lists.stale_sources(store)
     good = [job.last_good for job in health.jobs if job.last_good]
     portfolios = [_portfolio(run, result_of(store, run)) for run in good if run.type == "allocate"]
     plants = [run.job for run in good if run.type == "rank"]

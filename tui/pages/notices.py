@@ -7,12 +7,13 @@ from typing import TypeVar
 from textual.content import Content
 
 from riskwatch.text import local_time
-from riskwatch.tui.ink import BAD, KEY, MUTED, STRONG, WARN, ink, lines
+from riskwatch.tui.ink import KEY, MUTED, STRONG, badge, ink, lines
 from riskwatch.tui.session import Session
 
 Option = TypeVar("Option")
 
 _NOTHING = " "
+_LONGEST_ERROR = 120
 
 
 def following(options: Sequence[Option], current: Option) -> Option:
@@ -61,11 +62,14 @@ def no_result(session: Session, job_type: str, job: str | None) -> Content:
 def job_warning(session: Session, job: str | None) -> Content | None:
     """An old result must not pass for today's."""
     health, zone = session.job(job), session.store.zone
-    if health and (run := health.failure):
-        error = (run.error or "").partition("\n")[0]
-        return ink(f"✗ The run of {local_time(run.due, zone)} failed: {error}", BAD)
-    if health and health.overdue_since:
-        return ink(
-            f"▲ Overdue: nothing has run for {local_time(health.overdue_since, zone)}.", WARN
-        )
+    if not (health and session.pulse):
+        return None
+    if run := health.failure:
+        error = (run.error or "").partition("\n")[0][:_LONGEST_ERROR]
+        return badge("failed", f"The run of {local_time(run.due, zone)} failed: {error}")
+    if since := health.overdue_since:
+        return badge("warning", f"Overdue: nothing has run for {local_time(since, zone)}.")
+    newest = health.last_good.data_through if health.last_good else None
+    if newest and health.job.source in session.pulse.stale_sources:
+        return badge("warning", f"The data is stale: it ends at {local_time(newest, zone)}.")
     return None

@@ -61,7 +61,7 @@ class OverviewPage(Page[Morning | None]):
     ABOUT = """What needs attention comes first: a daemon that is down, a job that fails or is
     overdue, the alerts that nobody has acknowledged, and trades to place. Enter opens any row.
 
-    Data is the age of the newest row that a job's last good run saw. It is marked as stale while
+    Data is the age of the newest row that a job's last good run saw. It is marked ▲ while
     its source has a stale-data alert. VaR is the forecast for the next period, and Trades counts
     those that are pending."""
     LAYOUTS = Layouts(
@@ -95,18 +95,19 @@ class OverviewPage(Page[Morning | None]):
             Column("Next due", "next_due", self._near),
             Column("Schedule", "schedule", lambda text: ink(text, MUTED), spare=3),
             Column("Data", "data_through", cell=self._freshness),
-            Column("Result", "result", loose=True, spare=1),
+            Column("Result", "result", loose=True),
         ]
         self._needs = Table("needs", "Needs attention", _NEED_COLUMNS, key="_key")
         self._jobs = Table("jobs", "Jobs", columns)
         self._repairs = Table("repairs", "Most worth repairing", _REPAIR_COLUMNS, key="_key")
         self._portfolios = Table("portfolios", "Portfolios", _PORTFOLIO_COLUMNS)
+        self._needs.tallest, self._repairs.tallest, self._portfolios.tallest = 0.2, 0.13, 0.13
         self._charts = Chart("signal", "Signal"), Chart("value", "Value")
         return self._needs, self._jobs, self._repairs, self._portfolios, *self._charts
 
     def read(self) -> Morning | None:
         pulse = self.session.pulse
-        return read_morning(self.store, pulse.health) if pulse else None
+        return read_morning(self.store, pulse) if pulse else None
 
     def blank(self, view: Morning | None) -> Content | None:
         if view is None:
@@ -132,10 +133,11 @@ class OverviewPage(Page[Morning | None]):
             )
         )
         active = reversed(health.active_alerts.items())
-        counts = joined(
-            (badge(level, f"{count:,} {level}") for level, count in active if count), " "
+        roomy = self.app.size.width >= 110
+        counts = (badge(level, f"{n:,} {level * roomy}") for level, n in active if n)
+        alerts = joined(
+            [counted(view.open_alerts, "open alert"), joined(counts, " ")], ", active: "
         )
-        alerts = joined([counted(view.open_alerts, "open alert"), counts], ": ")
         yield joined([alive or badge("failed", "daemon down"), jobs, alerts])
 
     def show(self, view: Morning | None) -> None:
@@ -167,7 +169,7 @@ class OverviewPage(Page[Morning | None]):
 
     def _freshness(self, job: JobRow) -> Content:
         old = age(self.session.now - job.data_through) if job.data_through else ""
-        return ink(f"▲ stale, {old}", WARN) if job.stale else ink(old and f"{old} old")
+        return ink(f"▲ {old} old", WARN) if job.stale else ink(old and f"{old} old")
 
     def _read_previews(self) -> list[Preview]:
         if "signal" not in self.deck.sheet.panels:

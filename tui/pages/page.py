@@ -48,7 +48,7 @@ class Page(Screen[None], Generic[View]):
         Binding("S", "reverse", show=False),
         Binding("e", "export", show=False),
         Binding("z", "zoom", show=False),
-        Binding("escape", "back", show=False),
+        Binding("escape,backspace", "back", show=False),
         Binding("question_mark", "help", show=False),
     ]
 
@@ -58,14 +58,18 @@ class Page(Screen[None], Generic[View]):
         self.store, self.zone = session.store, session.store.zone
         self.view: View | None = None
         self.fetcher = Fetcher(self, self.read, self._take, self.fail)
-        self.deck = Deck(self.panels(), self.LAYOUTS)
+        self.deck = Deck(self.panels(), self.LAYOUTS, target.panel)
+        self.deck.display = False
         self._bars = {name: Bar(name) for name in ("pages", "controls", "sheets", "keys")}
         self._banner, self._summary = Static(id="banner"), Static(id="summary")
         self._blank = Static(id="blank")
         self._filter = Input(id="filter", placeholder="words to look for", compact=True)
         self._filtered: Table[Any] | None = None
         self._failure: str | None = None
+        self._revision: object = "none read"
         self._slow = False
+        self.is_tab = False
+        """Otherwise it lies over another page, to which Esc returns."""
 
     def panels(self) -> Iterable[Widget]:
         raise NotImplementedError
@@ -97,11 +101,8 @@ class Page(Screen[None], Generic[View]):
         yield from (pages, self._banner, controls, self._summary, sheets)
         yield from (self.deck, self._blank, self._filter, keys)
 
-    def on_mount(self) -> None:
-        self.deck.open(self.target.panel)
-
     def on_screen_resume(self) -> None:
-        self.refresh_data()
+        self.keep_up()
 
     def on_resize(self) -> None:
         self.show_frame()
@@ -112,10 +113,13 @@ class Page(Screen[None], Generic[View]):
     def on_unreadable(self, event: Unreadable) -> None:
         self.fail(event.cause)
 
-    def refresh_data(self) -> None:
-        """The store has changed."""
+    def keep_up(self) -> None:
+        """Read again if the store has changed since the last read, or that failed."""
+        revision = self.session.pulse.revision if self.session.pulse else None
+        if revision != self._revision or self._failure:
+            self._revision = revision
+            self.fetcher.refresh()
         self.show_frame()
-        self.fetcher.refresh()
 
     def reload(self) -> None:
         """The user wants to see something else. A cursor at the head of a table stays there."""
@@ -128,10 +132,6 @@ class Page(Screen[None], Generic[View]):
     def fail(self, cause: str) -> None:
         self._failure, self._slow = cause, False
         self.show_frame()
-
-    @property
-    def failed(self) -> bool:
-        return self._failure is not None
 
     def say(self, message: str, *, severity: Any = "information") -> None:
         self.notify(printable(message), severity=severity, markup=False)
@@ -203,6 +203,7 @@ class Page(Screen[None], Generic[View]):
             self._filtered, self._filter.value = table, table.rows.wanted.text
             self._filter.display = True
             self.set_focus(self._filter)
+            self.show_frame()
 
     def on_input_changed(self, event: Input.Changed) -> None:
         if self._filtered and event.value != self._filtered.rows.wanted.text:
@@ -242,11 +243,13 @@ class Page(Screen[None], Generic[View]):
         blank = self.blank(view)
         _set(self._blank, blank)
         _set(self._summary, lines(self.summary(view)))
-        if self.deck.display != (blank is None):
-            self.deck.display = blank is None
-            self.deck.open()
-        if blank is None:
+        was_shown, self.deck.display = self.deck.display, blank is None
+        if blank is not None:
+            self.set_focus(None)
+        else:
             self.show(view)
+            if not was_shown:
+                self.deck.open()
         self.show_frame()
 
     def _own_up(self) -> None:
@@ -255,6 +258,8 @@ class Page(Screen[None], Generic[View]):
             self.show_frame()
 
     def _hints(self) -> list[Content]:
+        if self._filtered:
+            return [hint("enter", "enter", "keep the filter"), hint("escape", "esc", "clear it")]
         shown = (one for one in self.own_keys() if one.show)
         found = [hint(one.key, self.app.get_key_display(one), one.description) for one in shown]
         if self.deck.table:
@@ -264,8 +269,7 @@ class Page(Screen[None], Generic[View]):
                 hint("e", "e", "export"),
             ]
         found += [hint("z", "z", "zoom"), hint("colon", ":", "commands"), hint("q", "q", "quit")]
-        pushed = len(self.app.screen_stack) > 1 and self.app.screen_stack[0] is not self
-        back = [hint("escape", "esc", "back")] if pushed or self.deck.zoomed else []
+        back = [hint("escape", "esc", "back")] if self.deck.zoomed or not self.is_tab else []
         return back + (found if self.deck.display else found[-2:])
 
     def _table(self) -> Table[Any] | None:
@@ -281,6 +285,7 @@ class Page(Screen[None], Generic[View]):
             self._filtered = None
             self.deck.open(table.id)
             self._filter.display = False
+            self.show_frame()
 
 
 def _set(line: Static, text: Content | None) -> None:

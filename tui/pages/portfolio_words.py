@@ -64,8 +64,9 @@ def coverage_words(coverage: Coverage) -> Content:
         f" Kupiec's p is {figure(coverage.p_kupiec, '.2f')}, and Christoffersen's "
         f"{figure(coverage.p_independence, '.2f')}."
     )
+    periods = counted(coverage.observations, "period")
     told = (
-        f" VaR was breached in {coverage.breaches:,} of {counted(coverage.observations, 'period')}, "
+        f" VaR was breached in {coverage.breaches:,} of {periods}, "
         f"against {coverage.expected_breaches:.1f} expected."
     )
     return badge(coverage.light, f"Basel {coverage.light}.") + ink(told) + ink(tests, MUTED)

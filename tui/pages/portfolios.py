@@ -12,6 +12,7 @@ from riskwatch.analytics.allocation.results import Allocation
 from riskwatch.storage.runs import Run
 from riskwatch.storage.views import portfolios
 from riskwatch.storage.views.results import result_of
+from riskwatch.tui.ink import fact
 from riskwatch.tui.pages import portfolio_plots as plots
 from riskwatch.tui.pages.portfolio_tables import (
     TRADE_COLUMNS,
@@ -101,6 +102,11 @@ class PortfoliosPage(ResultPage[Portfolio]):
             is_latest,
             portfolios.history(self.store, run.job),
         )
+
+    def controls(self) -> Iterable[Content]:
+        yield from super().controls()
+        if self.view and (shown := self.view.shown):
+            yield fact("prices of", data_time(shown.allocation.as_of, self.zone), "")
 
     def describe(self, shown: Portfolio) -> Iterable[Content | None]:
         return headline(shown.allocation)

@@ -104,7 +104,8 @@ class ProjectsPage(ResultPage[Selection]):
                 fact("chance of loss", f"{shown.chance_of_loss:.1%}"),
             ]
         )
-        yield joined([_proof(shown), _changes(shown)], "  ")
+        yield _proof(shown)
+        yield _changes(shown)
 
     def show_result(self, shown: Selection) -> None:
         self._projects.show(_project_rows(shown))
@@ -146,10 +147,14 @@ def _proof(selection: Selection) -> Content:
 
 def _changes(selection: Selection) -> Content:
     if (changes := selection.changes) is None:
-        return ink("There is no earlier run.", MUTED)
+        return ink("There is no earlier run to compare with.", MUTED)
     ways = {"In": changes.added, "Out": changes.removed}
     told = " ".join(f"{way}: {some_of(list(names))}." for way, names in ways.items() if names)
-    return ink(f"Since the last run: {told}", KEY) if told else ink("Same as the last run.", MUTED)
+    return (
+        ink(f"Since the last run: {told}", KEY)
+        if told
+        else ink("The selection is that of the last run.", MUTED)
+    )
 
 
 def _histogram(selection: Selection) -> Plot:

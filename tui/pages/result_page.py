@@ -49,8 +49,20 @@ class ResultPage(Page[Place[Shown]]):
     JOB_TYPE: ClassVar[str]
     BINDINGS = [
         Binding("n", "next_job", show=False, tooltip="Show the next job"),
-        Binding("left,left_square_bracket", "earlier", show=False, tooltip="Step back in time"),
-        Binding("right,right_square_bracket", "later", show=False, tooltip="Step forward in time"),
+        Binding(
+            "left,left_square_bracket",
+            "earlier",
+            show=False,
+            key_display="← [",
+            tooltip="Step back in time",
+        ),
+        Binding(
+            "right,right_square_bracket",
+            "later",
+            show=False,
+            key_display="→ ]",
+            tooltip="Step forward in time",
+        ),
         Binding("o", "open_run", "open run", tooltip="Open the run behind this result"),
     ]
 

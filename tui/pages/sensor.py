@@ -1,9 +1,10 @@
 """One sensor: its signal, its history, and why it ranks where it does."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
+from textual.binding import Binding
 from textual.content import Content
 from textual.widget import Widget
 
@@ -16,7 +17,7 @@ from riskwatch.tui.charts.marks import Line, Points
 from riskwatch.tui.charts.plot import Plot
 from riskwatch.tui.ink import KEY, MAIN, MUTED, STRONG, WARN, ink, joined, lines
 from riskwatch.tui.pages.ranking_tables import KPI_NAMES
-from riskwatch.tui.pages.result_page import ResultPage
+from riskwatch.tui.pages.result_page import Place, ResultPage
 from riskwatch.tui.pages.sensor_facts import SensorFacts
 from riskwatch.tui.widgets.chart import Chart
 from riskwatch.tui.widgets.deck import Layouts, Sheet
@@ -55,6 +56,12 @@ class SensorPage(ResultPage[Story]):
         self._figures = Prose("figures", "Figures")
         return self._signal, *self._histories.values(), self._figures
 
+    def read(self) -> Place[Story]:
+        return replace(super().read(), jobs=[])  # A sensor belongs to one job.
+
+    def own_keys(self) -> list[Binding]:
+        return [one for one in super().own_keys() if one.action != "next_job"]
+
     def read_result(self, run: Run, is_latest: bool) -> Story:
         name, level = str(self.target.item), self.target.improvement
         with self.store.read() as db:
@@ -73,7 +80,7 @@ class SensorPage(ResultPage[Story]):
             for kpi, name in KPI_NAMES.items()
             if sensor and score(sensor, kpi) > 0
         )
-        of = f"of {len(window.sensors):,} sensors, at {window.improvement:.0%} improvement"
+        of = f"of {len(window.sensors):,} in this window, at {window.improvement:.0%} improvement"
         yield joined([places, ink(of, MUTED)], " ") if (places := joined(ranks)) else None
         yield shown.facts.reason()
 

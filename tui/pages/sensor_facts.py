@@ -31,7 +31,7 @@ class SensorFacts:
     def read(cls, store: Store, run: Run, name: str, improvement: float | None) -> "SensorFacts":
         window = result_of(store, run).windows[-1]
         window = at_improvement(window, improvement) if improvement else window
-        return cls(name, window, sensors.signals(store, run))
+        return cls(name, window, sensors.signal(store, run, name))
 
     @property
     def sensor(self) -> Sensor | None:

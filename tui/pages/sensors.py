@@ -1,6 +1,5 @@
 """The sensors most worth repairing, for a day or a period."""
 
-import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,8 +11,6 @@ from textual.content import Content
 from textual.widget import Widget
 
 from riskwatch.analytics.sensors.results import LEVELS
-from riskwatch.errors import RiskwatchError
-from riskwatch.storage.views.sensors import sums_ahead
 from riskwatch.text import counted
 from riskwatch.tui.dialogs import Form
 from riskwatch.tui.fetcher import Fetcher
@@ -74,9 +71,19 @@ class SensorsPage(Page[Answer]):
         ),
         Binding("d", "dates", "dates", tooltip="Type the dates of a period"),
         Binding(
-            "left,left_square_bracket", "earlier", show=False, tooltip="Show the period before"
+            "left,left_square_bracket",
+            "earlier",
+            show=False,
+            key_display="← [",
+            tooltip="Show the period before",
         ),
-        Binding("right,right_square_bracket", "later", show=False, tooltip="Show the period after"),
+        Binding(
+            "right,right_square_bracket",
+            "later",
+            show=False,
+            key_display="→ ]",
+            tooltip="Show the period after",
+        ),
         Binding("n", "next_job", show=False, tooltip="Show the next job"),
         Binding("o", "open_run", "open run", tooltip="Open the period's last run"),
     ]
@@ -86,7 +93,6 @@ class SensorsPage(Page[Answer]):
         day = target.run.due.astimezone(self.zone).date() if target.run else None
         self._question = Question(target.job, last_day=day)
         self._preview = Fetcher(self, self._read_preview, self._show_preview, self.fail)
-        self._summed: set[str] = set()
 
     def panels(self) -> Iterable[Widget]:
         self._ranking = Table("ranking", "Ranking", ranking_columns("kpi1"))
@@ -124,7 +130,7 @@ class SensorsPage(Page[Answer]):
             yield badge("warning", f"The cost model is unreliable{where}. {advice}")
 
     def show(self, view: Answer) -> None:
-        assert view.period and view.ranking and view.question.job
+        assert view.period and view.ranking
         kpi, windows = view.question.kpi, counted(len(view.period.windows), "window")
         self._ranking.columns, self._ranking.title = ranking_columns(kpi), f"Ranking over {windows}"
         self._ranking.show(view.rows, empty="No run was due in this period. Esc shows the latest.")
@@ -133,9 +139,6 @@ class SensorsPage(Page[Answer]):
         self._plan.plan(view)
         self._model.show(_model(view))
         self._preview.fetch()
-        if view.question.job not in self._summed:
-            self._summed.add(view.question.job)
-            self.run_worker(self._sum_ahead(view.question.job), group="ahead")
 
     def undo(self) -> bool:
         if self.target.job or self._question.last_day is None:
@@ -237,14 +240,6 @@ class SensorsPage(Page[Answer]):
         else:
             self._signal.show("", "Signal")
             self._why.show(Content(), "Why")
-
-    async def _sum_ahead(self, job: str) -> None:
-        """Years take a second to sum, so that is done before anyone asks for them."""
-        steps = sums_ahead(self.store, job)
-        with suppress(RiskwatchError):  # A read that is asked for will report it.
-            while await asyncio.to_thread(next, steps, False):
-                while self.fetcher.busy:
-                    await asyncio.sleep(0.05)
 
 
 def _dates(first: str, last: str) -> tuple[date, date]:

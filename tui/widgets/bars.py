@@ -26,11 +26,11 @@ class Bar(Drawn):
         self.redraw()
 
     def draw(self, width: int, height: int) -> Sequence[Content]:
-        parts, room = list(self._parts), width - self._tail.cell_length - bool(self._tail)
+        parts, room = list(self._parts), width - self._tail.cell_length - 2 * bool(self._tail)
         while (line := joined(parts, self._gap)).cell_length > room and len(parts) > 1:
             parts.pop()
         left = line.truncate(max(room, 0), ellipsis=True, pad=True)
-        return [left + " " + self._tail if self._tail else left]
+        return [left + "  " + self._tail if self._tail else left]
 
 
 def clickable(content: Content, action: str) -> Content:

@@ -21,7 +21,7 @@ class Chart(Drawn, can_focus=True):
             self.border_title = self._title = ink(title)
         if plot != self.plot:
             self.plot = plot
-            self.redraw()
+            self.redraw_whole()
 
     def draw(self, width: int, height: int) -> Sequence[Content]:
         if isinstance(self.plot, str):

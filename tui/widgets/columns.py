@@ -11,7 +11,7 @@ from riskwatch.tui.ink import MAIN, bar, ink
 Row = TypeVar("Row")
 
 GAP = 2
-_LEAST_TEXT = 12
+_SHORTEST_TEXT, _USUAL_TEXT = 8, 12
 _SHORTEST_BAR, _LONGEST_BAR = 6, 40
 
 
@@ -65,20 +65,22 @@ def fit(columns: Sequence[Column[Any]], wanted: dict[int, int], room: int) -> di
 
     def least(place: int) -> int:
         column = columns[place]
-        most = max(room // 4, _LEAST_TEXT) if column.loose else max(room // 3, _LEAST_TEXT)
+        most = max(room // (4 if column.loose else 3), _USUAL_TEXT)
         return wanted[place] if column.right else min(wanted[place], most)
 
-    widths = {place: least(place) for place in wanted}
+    widths = {place: least(place) for place in sorted(wanted)}
 
     def left_over() -> int:
         return room - sum(widths.values()) - GAP * (len(widths) - 1)
 
+    def can_shrink(place: int) -> bool:
+        return not columns[place].right and widths[place] > _SHORTEST_TEXT
+
     for place in sorted(widths, key=lambda place: -columns[place].spare):
         if left_over() < 0 and columns[place].spare:
             del widths[place]
-    texts = [place for place in widths if not columns[place].right]
-    while left_over() < 0 and texts and widths[widest := max(texts, key=widths.__getitem__)] > 6:
-        widths[widest] -= 1
+    while left_over() < 0 and (texts := [p for p in widths if can_shrink(p)]):
+        widths[max(texts, key=lambda place: (columns[place].loose, widths[place]))] -= 1
     while left_over() < 0 and len(widths) > 1:
         widths.popitem()
     for place in sorted(widths, key=lambda p: (bool(columns[p].share), columns[p].loose)):

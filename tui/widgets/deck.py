@@ -12,6 +12,7 @@ from textual.geometry import Size
 from textual.message import Message
 from textual.widget import Widget
 
+from riskwatch.tui.widgets.prose import Prose
 from riskwatch.tui.widgets.table import Table
 
 MEDIUM, LARGE = Size(110, 30), Size(160, 42)
@@ -56,7 +57,7 @@ class Turned(Message):
 
 
 class Deck(Grid):
-    def __init__(self, panels: Iterable[Widget], layouts: Layouts) -> None:
+    def __init__(self, panels: Iterable[Widget], layouts: Layouts, first: str | None) -> None:
         self.panels = {str(panel.id): panel for panel in panels}
         for panel in self.panels.values():
             panel.add_class("panel").display = False
@@ -64,7 +65,7 @@ class Deck(Grid):
         self._layouts = layouts
         self._absent: Collection[str] = ()
         self._placed: Sheet | None = None
-        self._current = layouts.small[0].panels[0]
+        self._current = first or layouts.small[0].panels[0]
         self.zoomed = False
 
     @property
@@ -84,9 +85,6 @@ class Deck(Grid):
         """The table that has the focus, or else the first one in sight."""
         panels = (self.panels[name] for name in (self._current, *self.sheet.panels))
         return next((p for p in panels if isinstance(p, Table) and p.display), None)
-
-    def on_mount(self) -> None:
-        self._place()
 
     def on_resize(self) -> None:
         self._place()
@@ -125,7 +123,7 @@ class Deck(Grid):
 
     def _takes_keys(self, name: str) -> bool:
         panel = self.panels[name]
-        return isinstance(panel, Table) or (panel.display and panel.max_scroll_y > 0)
+        return isinstance(panel, Table) or (isinstance(panel, Prose) and panel.max_scroll_y > 0)
 
     def _place(self) -> None:
         self.set_class(self.app.size.height < MEDIUM.height, "tight")

@@ -10,6 +10,7 @@ from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
+from riskwatch.text import printable
 from riskwatch.tui.ink import MUTED, ink
 
 _BLANK = Content()
@@ -30,14 +31,18 @@ class Drawn(Widget):
 
     def redraw(self) -> None:
         if not self.display or self._drawn_at != self.size:
-            self._drawn_at = None
-            self.refresh()
+            self.redraw_whole()
             return
         before, self._lines = self._lines, self.draw(*self.size)
         for y, (old, new) in enumerate(zip_longest(before, self._lines, fillvalue=_BLANK)):
             if old.plain != new.plain or old.spans != new.spans:
                 self._strips.pop(y, None)
                 self.refresh(Region(0, y, self.size.width, 1))
+
+    def redraw_whole(self) -> None:
+        """When it is next painted, by which time its size may have changed."""
+        self._drawn_at = None
+        self.refresh()
 
     def render_line(self, y: int) -> Strip:
         size = self.size
@@ -55,5 +60,5 @@ class Drawn(Widget):
 
 
 def wrapped(text: str, width: int, tone: str = MUTED) -> list[Content]:
-    paragraphs = text.splitlines()
+    paragraphs = printable(text).splitlines()
     return [ink(line, tone) for one in paragraphs for line in textwrap.wrap(one, max(width, 1))]

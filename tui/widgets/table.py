@@ -25,6 +25,8 @@ Source = Callable[[Request], Slice[Row]]
 
 _GUTTER = 2
 _SCROLLBAR = 1
+_MEASURED = 30
+"""Rows that set the widths at least, so that the columns seldom shift while scrolling."""
 
 
 @dataclass
@@ -66,8 +68,10 @@ class Table(Drawn, Generic[Row], can_focus=True):
         self.marked: set[Any] = set()
         self.empty = self.note = ""
         """What to say in place of the rows, and below them."""
+        self.tallest = 0.25
+        """The share of the terminal's height that its rows may ask for."""
         self._fetcher: Fetcher[Slice[Row]] | None = None
-        self._cells: list[list[Content]] = []
+        self._cells: dict[int, list[Content]] = {}
         self._wanted: dict[int, int] = {}
         self._widths: dict[int, int] = {}
         self._announced: Row | None = None
@@ -160,7 +164,7 @@ class Table(Drawn, Generic[Row], can_focus=True):
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         if not self.rows.slice.total:
             return max(len(wrapped(self.empty, width - _GUTTER)), 1)
-        rows = min(self.rows.slice.total, max(viewport.height // 4, 3))
+        rows = min(self.rows.slice.total, max(int(viewport.height * self.tallest), 3))
         return 1 + rows + len(wrapped(self.note, width - _GUTTER))
 
     def draw(self, width: int, height: int) -> Sequence[Content]:
@@ -172,8 +176,9 @@ class Table(Drawn, Generic[Row], can_focus=True):
         note = [line.pad_left(_GUTTER) for line in wrapped(self.note, width - _GUTTER)]
         note = note[: max(height - 1 - min(self.rows.slice.total, 3), 0)]
         room = max(height - 1 - len(note), 1)
-        self._widths = fit(self.columns, self._wanted, width - _GUTTER - _SCROLLBAR)
         shown = self.rows.in_view(room)
+        self._measure(range(shown.start, shown.start + max(room, _MEASURED)))
+        self._widths = fit(self.columns, self._wanted, width - _GUTTER - _SCROLLBAR)
         body = [self._line(index, width) + self._thumb(index, shown) for index in shown]
         spacer = [Content()] if len(shown) < room else []
         return [self._header(), *body, *spacer, *note]
@@ -186,14 +191,21 @@ class Table(Drawn, Generic[Row], can_focus=True):
 
     def _take(self, new: Slice[Row]) -> None:
         self.rows.take(new)
-        self._cells = [[column.content(row) for column in self.columns] for row in new.rows]
-        self._wanted = {}
-        for place, column in enumerate(self.columns):
-            if widest := max((cells[place].cell_length for cells in self._cells), default=0):
-                self._wanted[place] = max(widest, self._title_of(column).cell_length)
+        self._cells, self._wanted = {}, {}
         self._retitle()
         self._resize()
         self._moved()
+
+    def _measure(self, indices: range) -> None:
+        """Make the cells of these rows, and widen the columns for them."""
+        for index in indices:
+            if index in self._cells or (row := self.rows.at(index)) is None:
+                continue
+            self._cells[index] = cells = [column.content(row) for column in self.columns]
+            for place, cell in enumerate(cells):
+                if cell:
+                    least = self._wanted.get(place) or len(self._title_of(self.columns[place]))
+                    self._wanted[place] = max(least, cell.cell_length)
 
     def _resize(self) -> None:
         """A table in a row of automatic height is as tall as what it holds."""
@@ -231,7 +243,7 @@ class Table(Drawn, Generic[Row], can_focus=True):
         row, width = self.rows.at(index), width - _SCROLLBAR
         if row is None:
             return ink("  …".ljust(width), MUTED)
-        contents, here = self._cells[index - self.rows.slice.offset], index == self.rows.cursor
+        contents, here = self._cells[index], index == self.rows.cursor
         cells = (self.columns[p].fitted(row, contents[p], w) for p, w in self._widths.items())
         mark = "■" if self.rows.key(row) in self.marked else " "
         gutter = ink(("▸" if here else " ") + mark, KEY if self.has_focus else MUTED)
