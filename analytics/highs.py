@@ -59,7 +59,7 @@ class Model:
 
     def __init__(self, **options: Option) -> None:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._integers: set[int] = set()
+        self._has_integers = False
         # HiGHS has one thread pool per process and refuses a second size, so it is always one.
         self.set_options(output_flag=False, threads=1, **options)
 
@@ -88,8 +88,12 @@ class Model:
         added = self._highs.addVars(count, _spread(lower, count), _spread(upper, count))
         _check(added, "add columns")
         self.set_costs(columns, cost)
-        if integer:
-            self.set_integer(columns)
+        if integer and count:
+            kinds = np.ones(count, np.uint8)
+            _check(
+                self._highs.changeColsIntegrality(count, _indices(columns), kinds), "add columns"
+            )
+            self._has_integers = True
         return columns
 
     def add_rows(
@@ -109,11 +113,6 @@ class Model:
         _check(self._highs.addRows(count, *bounds, rows.nnz, *entries), "add rows")
         return first + np.arange(count)
 
-    def delete_rows(self, rows: ArrayLike) -> None:
-        """Later rows move up to close the gaps."""
-        places = np.sort(_indices(rows))
-        _check(self._highs.deleteRows(len(places), places), "delete rows")
-
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         self._change(self._highs.changeColsCost, columns, cost)
 
@@ -122,12 +121,6 @@ class Model:
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self._change(self._highs.changeRowsBounds, rows, lower, upper)
-
-    def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
-        places = _indices(columns)
-        kinds = np.full(len(places), integer, dtype=np.uint8)
-        _check(self._highs.changeColsIntegrality(len(places), places, kinds), "set integrality")
-        (self._integers.update if integer else self._integers.difference_update)(places.tolist())
 
     def set_quadratic(self, hessian: Any) -> None:
         """Add `x' hessian x / 2` to the objective. It covers the first columns, and is convex."""
@@ -138,15 +131,8 @@ class Model:
         triangular = int(highspy.HessianFormat.kTriangular)
         _check(self._highs.passHessian(size, lower.nnz, triangular, *entries), "take the Hessian")
 
-    def start_from(self, columns: ArrayLike, values: ArrayLike) -> None:
-        """Offer a whole or partial solution to the next mixed-integer solve."""
-        self._change(self._highs.setSolution, columns, values)
-
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
-
-    def reduced_costs(self) -> Floats:
-        return np.array(self._highs.getSolution().col_dual)
 
     def solve(
         self,
@@ -161,7 +147,7 @@ class Model:
         lower bound to `stop_at_bound`, which ends the solve by returning True.
         """
         watch = watch or Watch()
-        if self._integers:
+        if self._has_integers:
             self._run_mixed_integer(watch, on_improvement, stop_at_bound)
         else:
             # For a continuous model, HiGHS counts the time of all earlier solves too.
@@ -214,7 +200,7 @@ class Model:
         objective = info.objective_function_value if found else math.inf
         if status is Status.INFEASIBLE:
             bound = math.inf
-        elif self._integers:
+        elif self._has_integers:
             bound = info.mip_dual_bound
         else:
             bound = objective if status is Status.OPTIMAL else -math.inf

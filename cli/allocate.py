@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from riskwatch.analytics.allocation.results import Account, Allocation, Paper, RiskWatch, Trade
+from riskwatch.cli.coverage import COVERAGE_HEADERS, coverage_cells
 from riskwatch.cli.flags import flags_of, json_flag, settings_from
 from riskwatch.cli.output import print_table, say
-from riskwatch.cli.portfolio_figures import COVERAGE_HEADERS, coverage_cells, figure
 from riskwatch.config.allocate import AllocateSettings
 from riskwatch.config.reading import Reading
+from riskwatch.text import figure
 
 if TYPE_CHECKING:
     from riskwatch.daemon.jobs.context import Context

@@ -7,11 +7,12 @@ from typing import Any
 import click
 
 from riskwatch.analytics.allocation.results import Backtest, Performance
+from riskwatch.cli.coverage import COVERAGE_HEADERS, coverage_cells
 from riskwatch.cli.flags import flags_of, json_flag, settings_from
 from riskwatch.cli.output import print_table, say
-from riskwatch.cli.portfolio_figures import COVERAGE_HEADERS, coverage_cells, figure
 from riskwatch.config.backtest import BacktestSettings
 from riskwatch.config.reading import Reading
+from riskwatch.text import figure
 
 EXAMPLE = "Example: riskwatch backtest prices.csv --window 260 --every 22 --strategies hrp,equal"
 

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from riskwatch.analytics.sensors.explain import figure, listed, why
+from riskwatch.analytics.sensors.explain import figure, why
 from riskwatch.analytics.sensors.results import Interval, Kpi, RepairPlan, Standing, Window
 from riskwatch.analytics.sensors.rollup import in_order, leaders, score
 from riskwatch.cli.output import print_table, say
+from riskwatch.text import some_of
 
 _SHOWN = 10
 _EXPLAINED = 3
@@ -27,7 +28,7 @@ def print_window(window: Window) -> None:
         "Health", _grouped((f.name, f.message) for f in window.health if f.name not in excluded)
     )
     _section("Excluded", _grouped((own.name, own.reason) for own in window.excluded))
-    _section("Too alike to tell apart", map(listed, window.groups))
+    _section("Too alike to tell apart", map(some_of, window.groups))
     settled = (check for check in window.balances if check.status in ("closed", "biased"))
     _section("Balances", (f"{check.balance}: {check.message}" for check in settled))
     _section("Warnings", window.warnings)
@@ -119,7 +120,7 @@ def _grouped(notes: Iterable[tuple[str, str]]) -> list[str]:
     names = defaultdict(list)
     for name, message in notes:
         names[message].append(name)
-    return [f"{listed(own)}: {message}" for message, own in names.items()]
+    return [f"{some_of(own)}: {message}" for message, own in names.items()]
 
 
 def _section(title: str, lines: Iterable[str]) -> None:

@@ -1,5 +1,6 @@
 """Text for people: users' own made safe to show, and times and counts spelled one way."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 
 _CONTROLS = [*range(0x09), *range(0x0B, 0x20), *range(0x7F, 0xA0)]
@@ -30,7 +31,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some_of(names: list[str], most: int = 5) -> str:
+def some_of(names: Sequence[str], most: int = 8) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 

@@ -1,8 +1,7 @@
 """Why a sensor ranks where it does, in words."""
 
-from collections.abc import Sequence
-
 from riskwatch.analytics.sensors.results import Breakdown, Sensor, Window
+from riskwatch.text import counted, some_of
 
 _SOURCES = {"setting": "as set", "reference": "against its reference", "balance": "by the balances"}
 
@@ -13,11 +12,6 @@ def figure(value: float) -> str:
         return f"{value:,.0f}"
     decimals = next((places for places in range(1, 5) if abs(value) >= 10 ** (2 - places)), 4)
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if value else "0"
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def main_cause(parts: Breakdown) -> str:
@@ -32,7 +26,7 @@ def why(sensor: Sensor, window: Window) -> str:
     else:
         sentences = ["The cost does not measurably depend on it, so a repair shows no gain."]
     for group in (group for group in window.groups if sensor.name in group):
-        others = listed([name for name in group if name != sensor.name])
+        others = some_of([name for name in group if name != sensor.name])
         sentences.append(f"It is too much like {others} to tell apart.")
     if not window.model.reliable:
         sentences.append("The cost model is unreliable, so do not spend on this.")
@@ -61,7 +55,7 @@ def _on_variance(sensor: Sensor, parts: Breakdown) -> str:
 def _cause(sensor: Sensor, parts: Breakdown) -> str:
     cause = main_cause(parts)
     if cause == "outliers":
-        return f"{sensor.outliers} outlier{'s' * (sensor.outliers != 1)}"
+        return counted(sensor.outliers, "outlier")
     if cause == "bias" and sensor.bias_source:
         return f"a bias of {sensor.bias:+.3g} ({_SOURCES[sensor.bias_source]})"
     return f"noise of {sensor.sigma:.3g}"

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.highs import Model, Status
-from riskwatch.analytics.sensors.explain import listed
 from riskwatch.analytics.sensors.results import (
     Kpi,
     Repair,
@@ -24,6 +23,7 @@ from riskwatch.analytics.sensors.results import (
 from riskwatch.analytics.sensors.rollup import distinct, in_order, roll_up, rounded
 from riskwatch.analytics.watch import Watch
 from riskwatch.errors import InputError, SolverError
+from riskwatch.text import some_of
 
 _SECONDS = 30
 _GAP = 1e-4
@@ -146,13 +146,13 @@ def _warnings(
         )
     health = period[-1].health if period else ()
     if dead := [own.name for own in health if own.kind in ("stuck", "missing")]:
-        yield f"No KPI measures a stuck or missing sensor, so also look at {listed(dead)}."
+        yield f"No KPI measures a stuck or missing sensor, so also look at {some_of(dead)}."
     lows = {s.name: (s.kpi1_interval if kpi == "kpi1" else s.kpi2_interval)[0] for s in picked}
     if unsure := [name for name, low in lows.items() if low <= 0]:
-        yield f"The interval of the gain includes zero for {listed(unsure)}."
+        yield f"The interval of the gain includes zero for {some_of(unsure)}."
     groups = {group for window in period for group in window.groups if chosen.intersection(group)}
     for group in sorted(groups):
-        yield f"{listed(group)} are too alike to tell apart: inspect them all."
+        yield f"{some_of(group)} are too alike to tell apart: inspect them all."
     if (slack := _unstored_overlap(period, chosen)) >= 0.005:
         yield f"Minor sensors' overlaps are not stored, so KPI-2 may be off by {slack:.2f} points."
 

@@ -7,11 +7,11 @@ import numpy as np
 from riskwatch.analytics.arrays import Floats, Mask
 from riskwatch.analytics.sensors.analysis import Analysis
 from riskwatch.analytics.sensors.cost_model import CostModel, can_fit, lasts, r_squared
-from riskwatch.analytics.sensors.explain import listed
 from riskwatch.analytics.sensors.kpis import nears_zero
 from riskwatch.analytics.sensors.options import Options
 from riskwatch.analytics.sensors.results import ModelReport
 from riskwatch.analytics.sensors.series import bridged, standardised
+from riskwatch.text import some_of
 
 _BREAKDOWN = 4.0  # The window's squared error, in multiples of the earlier rows'.
 _SHORT = 3
@@ -75,7 +75,7 @@ def caveats(analysis: Analysis) -> Iterator[str]:
         yield "The cost comes near zero, so KPI-1 is a share of its mean size, not of each row's."
     for columns, text in _suspect_sensors(analysis):
         if names := analysis.names(columns & analysis.model.used):
-            yield f"{listed(names)}: {text}"
+            yield f"{some_of(names)}: {text}"
     yield from analysis.diagnosis.biases.warnings
 
 

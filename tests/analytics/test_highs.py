@@ -56,7 +56,7 @@ def test_a_convex_quadratic_program_works_and_an_integer_one_raises():
     model.add_rows([1, 1], columns, lower=1, upper=1)
     model.set_quadratic(np.diag([1.0, 3.0]))
     assert model.solve().values == pytest.approx([0.75, 0.25], abs=1e-6)
-    model.set_integer(columns)
+    model.add_columns(1, upper=1, integer=True)
     with pytest.raises(SolverError):
         model.solve()
 
@@ -69,8 +69,16 @@ def test_a_time_limit_leaves_a_bound_and_counts_only_this_solve():
         assert solution.status is Status.STOPPED
         assert solution.bound <= solution.objective
         assert time.monotonic() - began > 0.15
-    model.set_integer(np.arange(50), False)
-    assert model.solve(Watch().within(0.3)).status is Status.OPTIMAL
+
+
+def test_a_linear_program_is_not_charged_for_its_earlier_solves():
+    rng, model = np.random.default_rng(0), Model()
+    columns = model.add_columns(60, upper=1)
+    model.add_rows(rng.random((40, 60)), upper=5)
+    began = time.monotonic()
+    while time.monotonic() - began < 1:
+        model.set_costs(columns, -rng.random(60))
+        assert model.solve(Watch().within(0.4)).status is Status.OPTIMAL
 
 
 def test_a_signal_reaches_a_long_solve():

@@ -12,6 +12,7 @@ from riskwatch.daemon.jobs.context import Context
 from riskwatch.daemon.jobs.select.candidates import Candidates
 from riskwatch.daemon.sources.records import Records
 from riskwatch.errors import InputError, suggest
+from riskwatch.text import some_of
 
 _SENSES: dict[str, Sense] = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">="}
 
@@ -55,9 +56,8 @@ def _check_columns(records: Records, candidates: Candidates) -> None:
     _check_names(records.origin, projects, candidates)
     listed = set(projects)
     if missing := [name for name in candidates.names if name not in listed]:
-        more = f" and {len(missing) - 10} more" if len(missing) > 10 else ""
         raise InputError(
-            f"{records.origin} has no column for {', '.join(map(repr, missing[:10]))}{more} of "
+            f"{records.origin} has no column for {some_of([*map(repr, missing)])} of "
             f"{candidates.origin}. Give each project a column, with zeros where it uses nothing."
         )
 

@@ -1,11 +1,7 @@
-"""Portfolio figures as text. One that is undefined is a dash."""
+"""The VaR coverage tests as table cells, for `allocate` and `backtest`."""
 
 from riskwatch.analytics.allocation.results import Coverage
-
-
-def figure(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)
-
+from riskwatch.text import figure
 
 COVERAGE_HEADERS = (">Breaches", ">Expected", ">p Kupiec", ">p runs", "Light")
 
