@@ -3,14 +3,24 @@ BIN := $(CURDIR)/.venv/bin
 FOLDERS := analytics cli config daemon storage tui
 # mypy and import-linter need the folders under the name they install as.
 LINKED := build/linked
+LOWEST := build/lowest
+BENCHMARKS := sensors var projects allocation sources operations tui
+EXTRAS := dask metrics opcua parquet postgres yahoo
 
-.PHONY: demo test lint check bench
+.PHONY: demo test test-lowest lint check bench bench-quick
 
 demo: .venv/.has-product
 	$(BIN)/riskwatch demo demo-site
 
-test: .venv/.has-dev
+test: .venv/.has-test
 	$(BIN)/pytest -q -n 2
+
+test-lowest: .venv/.has-dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile -q --python $(LOWEST) --resolution lowest-direct --no-deps \
+		$(addprefix --extra ,$(EXTRAS)) pyproject.toml > $(LOWEST)/versions.txt
+	$(BIN)/uv pip install -q --python $(LOWEST) -c $(LOWEST)/versions.txt -e '.[test]'
+	$(LOWEST)/bin/pytest -q -n 2
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
@@ -21,6 +31,11 @@ lint: .venv/.has-dev
 	cd $(LINKED) && $(BIN)/lint-imports $(CURDIR)/pyproject.toml
 
 check: lint test
+
+bench bench-quick: .venv/.has-bench
+	for name in $(BENCHMARKS); do \
+		$(BIN)/python -m tests.benchmarks.$$name $(if $(findstring quick,$@),--quick) || exit; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,10 +3,6 @@
 python -m tests.benchmarks.allocation [--quick] [peers] [targets] [growth] [var] [thesis]
 """
 
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 import subprocess
 import sys
 import warnings

@@ -1,6 +1,6 @@
 """Project selection beside SCIP and the thesis's Algorithm 1, then its size, frontier and hedges.
 
-python -m tests.benchmarks.projects [--quick] [peers-1] [peers-2] [large] [frontier] [hedges]
+python -m tests.benchmarks.projects [--quick] [peers] [large] [frontier] [hedges]
 """
 
 import argparse
@@ -190,16 +190,15 @@ def main():
         sizes = [(n, m) for n in (100, 200, 500, 1000) for m in (1000, 10_000)]
         return [partial(ubo, *size, against) for size in sizes]
 
-    small = [partial(acceptance, seed, 100, 1000) for seed in range(3)]
-    bigger = [partial(acceptance, 1, *size) for size in [(200, 5000), (500, 5000), (1000, 10_000)]]
+    made = [partial(acceptance, seed, 100, 1000) for seed in range(3)]
+    made += [partial(acceptance, 1, *size) for size in [(200, 5000), (500, 5000), (1000, 10_000)]]
     large = [partial(ubo, 1000, 10_000, share, seed) for share in (0, MIXED) for seed in range(4)]
     large += [partial(acceptance, seed, 1000, 10_000) for seed in range(8)]
     fronts = [partial(ordinary, seed, 27, 1000) for seed in range(3)]
     fronts += [partial(acceptance, seed, 27, 1000) for seed in range(3)]
     hedged = [partial(acceptance, seed, 1000, 10_000) for seed in (0, 2)]
     parts = {
-        "peers-1": lambda: peers((networks(0) + small)[:most], 45 * short),
-        "peers-2": lambda: peers((networks(MIXED) + bigger)[:most], 45 * short),
+        "peers": lambda: peers((networks(0) + networks(MIXED) + made)[:most], 45 * short),
         "large": lambda: each_alone("1,000 projects x 10,000 samples", large[:most], 10),
         "frontier": lambda: each_alone("50-point frontiers", fronts[:most], 60, frontier=50),
         "hedges": lambda: each_alone("Near-perfect hedges", hedged, 60 * short),

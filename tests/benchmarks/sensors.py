@@ -3,10 +3,6 @@
 python -m tests.benchmarks.sensors [--quick] [quality] [harsh] [case] [speed] [real]
 """
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import gzip
 import json
 import sys

@@ -1,0 +1,4 @@
+import os
+
+# As the command does, and before numpy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
