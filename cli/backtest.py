@@ -12,7 +12,7 @@ from riskwatch.cli.flags import flags_of, json_flag, settings_from
 from riskwatch.cli.output import print_table, say
 from riskwatch.config.backtest import BacktestSettings
 from riskwatch.config.reading import Reading
-from riskwatch.text import figure
+from riskwatch.text import figure, p_value
 
 EXAMPLE = "Example: riskwatch backtest prices.csv --window 260 --every 22 --strategies hrp,equal"
 
@@ -60,9 +60,9 @@ def render(result: Backtest) -> None:
 
 def _per_period(found: Performance) -> list[str]:
     return [
-        *(f"{found.variance:#.3g}", figure(found.p_variance, ".2f")),
-        *(figure(found.sharpe, ".4f"), figure(found.p_sharpe, ".2f")),
-        *(f"{found.turnover:.4f}", figure(found.p_turnover, ".2f")),
+        *(f"{found.variance:#.3g}", p_value(found.p_variance)),
+        *(figure(found.sharpe, ".4f"), p_value(found.p_sharpe)),
+        *(f"{found.turnover:.4f}", p_value(found.p_turnover)),
     ]
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from riskwatch.analytics.sensors.explain import figure, why
+from riskwatch.analytics.sensors.explain import three_digits, why
 from riskwatch.analytics.sensors.results import Interval, Kpi, RepairPlan, Standing, Window
 from riskwatch.analytics.sensors.rollup import in_order, leaders, score
 from riskwatch.cli.output import print_table, say
@@ -95,24 +95,24 @@ def print_plan(plan: RepairPlan) -> None:
     if plan.repairs:
         rows = [(r.name, r.cost, r.kpi1_pct, r.kpi2_pct) for r in plan.repairs]
         rows.append(("Together", plan.spent, plan.kpi1_pct, plan.kpi2_pct))
-        cells = ([name, f"{cost:,.10g}", *map(figure, kpis)] for name, cost, *kpis in rows)
+        cells = ([name, f"{cost:,.10g}", *map(three_digits, kpis)] for name, cost, *kpis in rows)
         print_table(["Sensor", ">Cost", ">KPI-1 %", ">KPI-2 %"], cells, title)
         if plan.kpi1_per_day is not None:
-            say(f"Together they cut cost by {figure(plan.kpi1_per_day)} a day.")
+            say(f"Together they cut cost by {three_digits(plan.kpi1_per_day)} a day.")
     else:
         say(f"{title}: no repair is chosen.")
-    best = f"The search stopped early. No plan can gain more than {figure(plan.bound_pct)}%."
+    best = f"The search stopped early. No plan can gain more than {three_digits(plan.bound_pct)}%."
     say("No affordable plan does better." if plan.proven else best)
     for warning in plan.warnings:
         say(warning)
 
 
 def _with_margin(value: float, interval: Interval) -> tuple[str, str]:
-    return figure(value), figure((interval[1] - interval[0]) / 2)
+    return three_digits(value), three_digits((interval[1] - interval[0]) / 2)
 
 
 def _money(value: float | None) -> str:
-    return "-" if value is None else figure(value)
+    return "-" if value is None else three_digits(value)
 
 
 def _grouped(notes: Iterable[tuple[str, str]]) -> list[str]:

@@ -39,3 +39,8 @@ def some_of(names: Sequence[str], most: int = 8) -> str:
 def figure(value: float | None, form: str) -> str:
     """A number in a format, or a dash where it is undefined."""
     return "-" if value is None else format(value, form)
+
+
+def p_value(p: float | None) -> str:
+    """One that rounds to zero is not zero."""
+    return "<0.01" if p is not None and p < 0.01 else figure(p, ".2f")

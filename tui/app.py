@@ -126,11 +126,7 @@ class Riskwatch(App[None]):
         return take_pulse(self.session.store, self.session.now)
 
     def _show_pulse(self, pulse: Pulse) -> None:
-        session, before = self.session, self.session.pulse
-        if before and before.exists and not pulse.exists:
-            self._show_trouble(f"The store {session.store.name} has gone. Was it moved or deleted?")
-            return
-        session.pulse, session.trouble = pulse, None
+        self.session.pulse, self.session.trouble = pulse, None
         self.page.keep_up()
 
     def _show_trouble(self, cause: str) -> None:

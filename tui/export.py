@@ -10,10 +10,17 @@ from riskwatch.errors import InputError
 from riskwatch.spreadsheet import write_csv
 from riskwatch.storage.views.paging import Request
 from riskwatch.text import counted
-from riskwatch.tui.widgets.table import Source
+from riskwatch.tui.dialogs import Form
+from riskwatch.tui.widgets.table import Source, Table
 
 
-def new_file(text: str) -> Path:
+def export_form(table: Table[Any], page: str, now: datetime) -> Form[Path]:
+    name = "-".join(dict.fromkeys(["riskwatch", page, str(table.id), f"{now:%Y%m%d-%H%M%S}.csv"]))
+    about = f"{table.title}: every row that matches the filter, with every field."
+    return Form("Export as CSV", "write", about, {"File": name}, _new_file)
+
+
+def _new_file(text: str) -> Path:
     if not text:
         raise InputError("Name a file.")
     path = Path(os.path.expanduser(text)).absolute()  # noqa: PTH111 (it lets an unknown ~user be)

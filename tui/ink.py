@@ -64,6 +64,10 @@ def badge(state: str, text: str | None = None) -> Content:
     return ink(f"{sign} {state if text is None else text}".rstrip(), tone)
 
 
+def tone_of(sign: str) -> str | None:
+    return next((tone for known, tone in _BADGES.values() if known == sign), None)
+
+
 def signed(value: float | None, form: str) -> Content:
     """A change. One too small to show is left blank."""
     if value is None or not format(abs(value), form).strip("0.,%"):

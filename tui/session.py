@@ -9,8 +9,8 @@ from textual.message import Message
 
 from riskwatch.storage.health import JobHealth
 from riskwatch.storage.runs import Run
-from riskwatch.storage.store import Store
 from riskwatch.storage.views.pulse import Pulse
+from riskwatch.storage.views.watched import WatchedStore
 
 PageName = Literal[
     "overview", "sensors", "portfolios", "projects", "backtests", "alerts", "runs", "sensor", "run"
@@ -34,7 +34,7 @@ RESULT_PAGES: dict[str, PageName] = {
 
 @dataclass
 class Session:
-    store: Store
+    store: WatchedStore
     config: Path
     pulse: Pulse | None = None
     """The latest that could be read."""

@@ -6,7 +6,7 @@ from riskwatch.text import counted, some_of
 _SOURCES = {"setting": "as set", "reference": "against its reference", "balance": "by the balances"}
 
 
-def figure(value: float) -> str:
+def three_digits(value: float) -> str:
     """Three significant digits, without an exponent."""
     if abs(value) >= 100:
         return f"{value:,.0f}"
@@ -36,10 +36,10 @@ def why(sensor: Sensor, window: Window) -> str:
 def _on_cost(sensor: Sensor, parts: Breakdown) -> str:
     low, high = sensor.kpi1_interval
     if low <= 0 <= high:
-        return f"Its effect on mean cost, {figure(sensor.kpi1_pct)}%, may be chance."
-    amount, cause = f"{figure(abs(sensor.kpi1_pct))}%", _cause(sensor, parts)
+        return f"Its effect on mean cost, {three_digits(sensor.kpi1_pct)}%, may be chance."
+    amount, cause = f"{three_digits(abs(sensor.kpi1_pct))}%", _cause(sensor, parts)
     if sensor.kpi1_per_day and sensor.kpi1_per_day * sensor.kpi1_pct > 0:
-        amount += f" ({figure(abs(sensor.kpi1_per_day))} a day)"
+        amount += f" ({three_digits(abs(sensor.kpi1_per_day))} a day)"
     if sensor.kpi1_pct > 0:
         return f"A repair would cut cost by {amount}, mostly by removing {cause}."
     return f"Its errors, mostly {cause}, hide {amount} of cost: a risk of under-supply."
@@ -48,7 +48,7 @@ def _on_cost(sensor: Sensor, parts: Breakdown) -> str:
 def _on_variance(sensor: Sensor, parts: Breakdown) -> str:
     if sensor.kpi2_interval[0] <= 0:
         return "A repair would not clearly steady the cost."
-    amount, cause = figure(sensor.kpi2_pct), _cause(sensor, parts)
+    amount, cause = three_digits(sensor.kpi2_pct), _cause(sensor, parts)
     return f"The cost's variance would fall by {amount}%, mostly by removing {cause}."
 
 

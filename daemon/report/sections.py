@@ -9,7 +9,7 @@ from riskwatch.daemon.report.blocks import Block, Lines, Paragraph, Table
 from riskwatch.storage.periods import results_of
 from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
-from riskwatch.text import counted, figure
+from riskwatch.text import counted, figure, p_value
 
 _TOP = 10
 
@@ -104,7 +104,7 @@ def _backtest(store: Store, runs: list[Run]) -> Iterator[Block]:
                 figure(scores.annual_volatility, ".1%"),
                 f"{scores.max_drawdown:.1%}",
                 figure(scores.sharpe, ".3f"),
-                figure(scores.p_sharpe, ".2f"),
+                p_value(scores.p_sharpe),
                 f"{scores.turnover:.1%}",
             ]
             for name, scores in one.strategies.items()

@@ -12,7 +12,7 @@ _WINDOWS = 2500
 
 
 def read_ahead(store: Store, now: datetime) -> Iterator[bool]:
-    """One short read at each step: each portfolio's history, then each plant's sums, newest first."""
+    """One short read a step: each portfolio's history, then each plant's sums, newest first."""
     with store.read() as db:
         books = job_names(db, "allocate")[: portfolios.KEPT_HISTORIES]
         plants = [sensors.recent_windows(db, job, now, _WINDOWS) for job in job_names(db, "rank")]

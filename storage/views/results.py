@@ -1,16 +1,23 @@
 """Finding a job's good runs, and opening their results."""
 
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, Select, select
+from sqlalchemy.exc import NoResultFound
 
 from riskwatch.storage.engines import StoreError
 from riskwatch.storage.results import stored
 from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
 from riskwatch.storage.tables import jobs, runs
+
+
+class DamagedError(StoreError):
+    """One result cannot be read, although the store can."""
 
 
 def job_names(db: Connection, job_type: str | None = None) -> list[str]:
@@ -49,11 +56,16 @@ def neighbours(db: Connection, run: Run, among: Select[Any]) -> tuple[Run | None
 @lru_cache(maxsize=32)
 def result_of(store: Store, run: Run) -> Any:
     """A good run is never rewritten, so its result can be kept."""
+    with store.read() as db, unpacking(run):
+        return stored.load(db, run)
+
+
+@contextmanager
+def unpacking(run: Run) -> Iterator[None]:
     try:
-        with store.read() as db:
-            return stored.load(db, run)
-    except (ValueError, zlib.error):
-        raise StoreError(f"The result of run {run.id} is damaged. Restore a backup.") from None
+        yield
+    except (ValueError, zlib.error, NoResultFound):
+        raise DamagedError(f"The result of run {run.id} is damaged. Restore a backup.") from None
 
 
 def _first(db: Connection, query: Select[Any]) -> Run | None:

@@ -16,7 +16,7 @@ from riskwatch.storage.results.rank import rank_windows, sensor_ranks
 from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
 from riskwatch.storage.tables import runs
-from riskwatch.storage.views.results import good_runs, newest, oldest
+from riskwatch.storage.views.results import good_runs, newest, oldest, unpacking
 from riskwatch.storage.views.sums import WindowKey, among, kpi_at
 
 
@@ -85,7 +85,7 @@ def signal(store: Store, run: Run, sensor: str) -> Signals | None:
 
 @lru_cache(maxsize=2)
 def _signals(store: Store, run: Run) -> Any:
-    with store.read() as db:
+    with store.read() as db, unpacking(run):
         return files.attachment(db, run.id, "signals")
 
 

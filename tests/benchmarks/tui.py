@@ -1,6 +1,6 @@
 """The TUI on five years of simulated daily runs: 400 sensors, ten portfolios, 10,000 alerts.
 
-    .venv/bin/python -m tests.benchmarks.tui [--quick] [store] [launch] [keys] [memory]
+    .venv/bin/python -m tests.benchmarks.tui [--quick] [launch] [keys] [memory]
 
 The store takes some minutes to fill, and is kept in build/benchmarks for the next time.
 """
@@ -33,7 +33,7 @@ from tests.tui.driving import driven
 SIZES = (80, 24), (200, 50)
 QUIET = 0.25
 """Seconds without output after which a key counts as fully answered."""
-READING = float(os.environ.get("READING", 8))
+READING = 8
 """Seconds spent on the overview before the first key."""
 CODES = {
     "down": "\x1b[B",
@@ -78,7 +78,7 @@ def five_years(days):
 
 @contextmanager
 def launched(folder, size):
-    """The real command on a pseudo-terminal. Gives its other end, and the seconds to the overview."""
+    """The real command on a pseudo-terminal: its other end, and the seconds to the overview."""
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", size[1], size[0], 0, 0))
     terminal = {"TERM": "xterm-256color", "COLUMNS": str(size[0]), "LINES": str(size[1])}
@@ -128,8 +128,6 @@ def keys(folder):
                 slowest, key = max(times)
                 median = statistics.median(took for took, _ in times)
                 cells[name] += [f"{median:.0f}", f"{slowest:.0f} (`{key}`)"]
-                if os.environ.get("V"):
-                    print(name, " ".join(f"{k}:{t:.0f}" for t, k in times))
     return cells.values()
 
 

@@ -23,6 +23,12 @@ class Driver:
         if self.app._exception:
             raise self.app._exception
 
+    async def until(self, holds):
+        async with asyncio.timeout(20):
+            while not holds():
+                await self.settle()
+        await self.settle()
+
     async def press(self, *keys):
         for key in keys:
             self.app.simulate_key(key)
@@ -36,6 +42,21 @@ class Driver:
     async def refresh(self):
         self.app.poll()
         await self.settle()
+
+    async def type(self, text):
+        await self.press(*("space" if character == " " else character for character in text))
+
+    async def open(self, panel):
+        """Tab to a panel."""
+        for _ in self.app.page.deck.panels:
+            if self.app.page.deck.panels[panel].display:
+                return
+            await self.press("tab")
+        raise AssertionError(f"Tab never reaches {panel}.")
+
+    @property
+    def page(self):
+        return self.app.page.target.page
 
     @property
     def text(self):
@@ -62,11 +83,14 @@ class Driver:
     def plot(self, panel):
         return self.app.page.deck.panels[panel].plot
 
+    def marks(self, panel):
+        return {mark.label: mark for mark in self.plot(panel).marks}
+
 
 @asynccontextmanager
 async def driven(store, size=(80, 24)):
     app = Riskwatch(Session(store, store.location.folder / "riskwatch.toml"))
-    async with app.run_test(size=size) as pilot:
+    async with app.run_test(size=size, notifications=True) as pilot:
         driver = Driver(pilot)
         await driver.settle()
         yield driver

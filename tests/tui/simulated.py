@@ -15,7 +15,7 @@ from riskwatch.config.schedule import Schedule
 from riskwatch.storage import alerts, files, roster, runs
 from riskwatch.storage.documents import pack, to_document
 from riskwatch.storage.results import stored
-from riskwatch.storage.store import Store
+from riskwatch.storage.views.watched import WatchedStore
 
 ZONE = "Asia/Tokyo"
 ODD_NAMES = ["FT-101 [kg/h]", "[/x]", "bell\x1b[31m\x07", "=1+1", "流量計"]
@@ -26,7 +26,7 @@ def new_site(folder, **options):
     """A configuration, and its store, which does not exist yet."""
     config = folder / "riskwatch.toml"
     config.write_text(f'timezone = "{ZONE}"\n')
-    return Store(locate(ConfigFile.read(config)), **options)
+    return WatchedStore(locate(ConfigFile.read(config)), **options)
 
 
 def names(prefix, count):
@@ -93,6 +93,13 @@ def add_alert(db, run, item, severity="warning", state="active", rule="kpi1-high
     )
     alerts.record(db, alert.id, alerts.Event(run.due, "raised", None, message))
     return alert
+
+
+def latest(store, job):
+    """A job's last good run, and its result."""
+    with store.read() as db:
+        run = runs.latest(db, job, "ok")
+        return run, stored.load(db, run)
 
 
 def ranking(rng, sensors, due, improvement=0.75, reliable=True, count=1):

@@ -1,17 +1,20 @@
 """Marks on two axes, with a legend."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from textual.content import Content
 
-from riskwatch.tui.charts.axes import Axis
+from riskwatch.tui.charts.axes import Axis, NumberAxis, Tick
 from riskwatch.tui.charts.canvas import Canvas
-from riskwatch.tui.charts.marks import Mark, Range, Scale
+from riskwatch.tui.charts.marks import Bars, Mark, Range, Scale
 from riskwatch.tui.ink import MUTED, ink, joined
 
 FRAME = "$frame"
 _COLUMNS_PER_TICK = 10
+_ROW_REACH = 3 / 8
+"""From the middle of a row to its outer dots."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,12 @@ class Plot:
         heading = self._heading(width)
         rows = height - len(heading) - 2
         y_range = extent([*ys, 0] if any(mark.from_zero for mark in self.marks) else ys)
-        y_ticks = self.y.ticks(*y_range, max(rows // 2, 2))
+        y_ticks = self.y.ticks(*y_range, max(rows // 3, 3))
         margin = max((len(label) for _, label in y_ticks), default=0) + 1
         if rows < 1 or width < margin + 10:
             return [ink("Too small to plot: z zooms.", MUTED)]
+        if isinstance(self.y, NumberAxis) and not any(isinstance(m, Bars) for m in self.marks):
+            y_range = _on_rows(y_range, y_ticks, rows)
         x_range = extent((x for mark in self.marks for x in mark.xs), self.x)
         scale = Scale(x_range, y_range, width - margin - 1, rows)
         canvas = Canvas(scale.width, rows)
@@ -57,6 +62,16 @@ class Plot:
             else:
                 found[-1] = joined([found[-1], entry], "  ")
         return [line for line in found if line]
+
+
+def _on_rows(values: Range, ticks: Sequence[Tick], rows: int) -> Range:
+    """The range, widened so that each tick lies in the middle of a row, all equally far apart."""
+    for rows_per_tick in range(rows, 0, -1) if len(ticks) > 1 else ():
+        row = (ticks[1][0] - ticks[0][0]) / rows_per_tick
+        bottom = (math.floor(values[0] / row + _ROW_REACH) - _ROW_REACH) * row
+        if (top := bottom + (rows - 1 + 2 * _ROW_REACH) * row) >= values[1]:
+            return min(bottom, values[0]), top
+    return values
 
 
 def foot(axis: Axis, scale: Scale, margin: int) -> list[Content]:

@@ -1,4 +1,4 @@
-"""Acknowledging and shelving alerts, and finding what lies behind one."""
+"""Acknowledging and shelving alerts."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
@@ -6,11 +6,9 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from riskwatch.config.base import parse_duration
-from riskwatch.storage import alerts, runs
-from riskwatch.storage.alerts import Alert
-from riskwatch.storage.runs import Run
+from riskwatch.storage import alerts
 from riskwatch.text import counted, local_time
-from riskwatch.tui.session import Session, Target
+from riskwatch.tui.session import Session
 
 _PER_TRANSACTION = 100
 """Few enough that the daemon never waits long for its turn to write."""
@@ -36,19 +34,6 @@ def shelving(duration: str, note: str) -> tuple[timedelta, str]:
     if not (span := parse_duration(duration)):
         raise ValueError("Give a duration above zero.")
     return span, note
-
-
-def run_behind(db: Connection, alert: Alert) -> Run | None:
-    return None if alert.run_id is None else runs.get(db, alert.run_id)
-
-
-def cause_of(alert: Alert, run: Run | None) -> Target:
-    """The sensor, the portfolio or the selection that an alert is about, or else its run."""
-    if run is None:
-        return Target("runs", alert.job)
-    if run.status != "ok" or alert.rule.startswith("run-") or alert.scope.startswith("source "):
-        return Target("run", run=run)
-    return Target.result_of(run, alert.item)
 
 
 def _each_open(

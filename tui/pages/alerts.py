@@ -1,8 +1,8 @@
 """The alerts, the most pressing first."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from datetime import timedelta, tzinfo
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 
 from textual.binding import Binding
@@ -10,34 +10,26 @@ from textual.content import Content
 from textual.widget import Widget
 
 from riskwatch.config.alerts import SEVERITIES
-from riskwatch.storage import alerts
-from riskwatch.storage.alerts import OPEN_STATES, Alert, Event
-from riskwatch.storage.runs import Run
+from riskwatch.storage.alerts import OPEN_STATES, Alert
 from riskwatch.storage.views.lists import alert_slice
 from riskwatch.storage.views.paging import Request, Slice
-from riskwatch.text import counted, local_time
+from riskwatch.text import counted
 from riskwatch.tui.dialogs import Form
 from riskwatch.tui.fetcher import Fetcher
-from riskwatch.tui.ink import KEY, MUTED, STRONG, badge, fact, ink, joined, lines, prose
+from riskwatch.tui.ink import KEY, STRONG, badge, ink
 from riskwatch.tui.pages import alert_actions
-from riskwatch.tui.pages.notices import first_steps, following
+from riskwatch.tui.pages.alert_story import Story
+from riskwatch.tui.pages.notices import first_steps, following, unreached
 from riskwatch.tui.pages.page import Page
-from riskwatch.tui.session import Open, Session, Target
+from riskwatch.tui.session import Open, PageName, Session, Target
 from riskwatch.tui.widgets.bars import hint
 from riskwatch.tui.widgets.columns import Column, number
 from riskwatch.tui.widgets.deck import Layouts, Sheet
 from riskwatch.tui.widgets.prose import Prose
 from riskwatch.tui.widgets.table import Table
-from riskwatch.tui.words import near_time
 
-_EVENTS = 200
-
-
-@dataclass(frozen=True)
-class Story:
-    alert: Alert
-    events: list[Event]
-    run: Run | None
+_NONE_OPEN = "✓ No alert is open. f leads to the closed ones."
+_NONE_SUCH = "No alert is of this state and severity. Esc shows the open ones."
 
 
 class AlertsPage(Page[bool]):
@@ -50,7 +42,7 @@ class AlertsPage(Page[bool]):
     LAYOUTS = Layouts(
         [Sheet("Alerts", "list / story", rows="1fr 7")],
         [Sheet("Alerts", "list / story", rows="2fr 1fr")],
-        [Sheet("Alerts", "list story", "5fr 2fr")],
+        [Sheet("Alerts", "list / story", rows="3fr 1fr")],
     )
     WRITES = ("acknowledge", "shelve")
     BINDINGS = [
@@ -80,12 +72,7 @@ class AlertsPage(Page[bool]):
             Column("State", "state", badge),
             Column("Rule", "rule"),
             Column("Subject", "subject"),
-            Column(
-                "Last seen",
-                "last_seen",
-                lambda at: near_time(at, self.session.now, self.zone),
-                spare=1,
-            ),
+            Column("Last seen", "last_seen", self.near, spare=1),
             number("Seen", "count", ",", spare=4),
             Column("Message", "message", spare=2, loose=True),
         ]
@@ -98,8 +85,7 @@ class AlertsPage(Page[bool]):
 
     def show(self, view: bool) -> None:
         usual = (self._state, self._severity) == ("open", None)
-        empty = "✓ No alert is open. f shows the closed ones." if usual else "There is none such."
-        self._list.follow(self._slice, empty=empty)
+        self._list.follow(self._slice, empty=_NONE_OPEN if usual else _NONE_SUCH)
         self._stories.refresh()
 
     def blank(self, view: bool) -> Content | None:
@@ -111,6 +97,11 @@ class AlertsPage(Page[bool]):
             yield hint("v", "v", self._severity or "any severity", STRONG)
         if self._list.marked:
             yield ink(f"■ {len(self._list.marked):,} marked", KEY)
+
+    def summary(self, view: bool) -> Iterable[Content | None]:
+        errors = unreached(self.session.pulse.health) if self.session.pulse else {}
+        for channel, error in errors.items():
+            yield badge("failed", f"Alerts are not reaching {channel}: {error}")
 
     def undo(self) -> bool:
         if self._list.marked:
@@ -166,16 +157,15 @@ class AlertsPage(Page[bool]):
     def action_cause(self) -> None:
         def jump() -> None:
             if story := self._story:
-                self.post_message(Open(alert_actions.cause_of(story.alert, story.run)))
+                self.post_message(Open(story.cause))
 
         self._stories.when_shown(jump)
 
     def action_open_run(self) -> None:
         def jump() -> None:
             if story := self._story:
-                self.post_message(
-                    Open(Target("run" if story.run else "runs", story.alert.job, story.run))
-                )
+                page: PageName = "run" if story.run else "runs"
+                self.post_message(Open(Target(page, story.alert.job, story.run)))
 
         self._stories.when_shown(jump)
 
@@ -215,38 +205,11 @@ class AlertsPage(Page[bool]):
         self.attempt(work, done)
 
     def _read_story(self) -> Story | None:
-        if (alert := self._list.current) is None:
-            return None
-        with self.store.read() as db:
-            return Story(alert, alerts.history(db, alert.id), alert_actions.run_behind(db, alert))
+        return Story.read(self.store, alert) if (alert := self._list.current) else None
 
     def _show_story(self, story: Story | None) -> None:
         self._story = story
         if story:
-            self._text.show(_told(story, self.zone), f"Alert {story.alert.id} and its history")
+            self._text.show(story.told(self.zone), f"Alert {story.alert.id} and its history")
         else:
             self._text.show(Content(), "Alert")
-
-
-def _told(story: Story, zone: tzinfo) -> Content:
-    alert, until = story.alert, story.alert.shelved_until
-    shelved = fact("until", local_time(until, zone)) if until and alert.state == "shelved" else None
-    head = [badge(alert.severity), badge(alert.state), shelved, ink(alert.subject, STRONG)]
-    last = local_time(alert.last_seen, zone)
-    seen = f"{alert.rule}, seen {counted(alert.count, 'time')}, last {last}"
-
-    def told(event: Event) -> Content:
-        what = ink(event.event, STRONG) + ink(f" by {event.who}" if event.who else "")
-        text = event.text if event.text != alert.message else None
-        return ink(f"{local_time(event.at, zone)} ", MUTED) + joined([what, text], ": ")
-
-    older = len(story.events) - _EVENTS
-    return lines(
-        [
-            joined(head),
-            prose(alert.message),
-            ink(seen, MUTED),
-            *map(told, story.events[::-1][:_EVENTS]),
-            ink(f"and {older:,} earlier events", MUTED) if older > 0 else None,
-        ]
-    )

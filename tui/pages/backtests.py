@@ -1,9 +1,7 @@
 """Strategies side by side, out of sample."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from datetime import tzinfo
 from string import ascii_uppercase
 
 from textual.binding import Binding
@@ -13,26 +11,11 @@ from textual.widget import Widget
 from riskwatch.analytics.allocation.results import Backtest, Comparison, Performance
 from riskwatch.storage.runs import Run
 from riskwatch.storage.views.results import result_of
-from riskwatch.text import counted, figure
-from riskwatch.tui.charts.axes import LogAxis, NumberAxis, timeline
-from riskwatch.tui.charts.marks import Line, Mark, Points
-from riskwatch.tui.charts.plot import Plot
-from riskwatch.tui.ink import (
-    GOOD,
-    KEY,
-    MAIN,
-    MUTED,
-    SECOND,
-    STRONG,
-    WARN,
-    badge,
-    fact,
-    ink,
-    joined,
-    lines,
-)
+from riskwatch.text import counted, figure, p_value
+from riskwatch.tui.ink import KEY, MUTED, STRONG, WARN, badge, fact, ink, joined, lines
 from riskwatch.tui.pages.portfolio_words import coverage_words, data_doubts
 from riskwatch.tui.pages.result_page import ResultPage
+from riskwatch.tui.pages.wealth import tone_of_letter, wealth_plot
 from riskwatch.tui.widgets.bars import hint
 from riskwatch.tui.widgets.chart import Chart
 from riskwatch.tui.widgets.columns import Column, number
@@ -42,10 +25,6 @@ from riskwatch.tui.widgets.table import Table
 from riskwatch.tui.words import data_time
 
 _SIGNIFICANT = 0.05
-_LOG_SCALE_FROM = 20
-_POINTS = 150
-"""Of a curve. With more, curves that lie close together smear into one."""
-_TONES = (MAIN, GOOD, WARN, SECOND, "$text-error", "$text-accent", MUTED)
 _LEGEND = "* p < 0.05. Variance is tested against min-variance; the others against equal."
 
 
@@ -73,18 +52,14 @@ _COPIED = {field.name for field in fields(StrategyRow)} - {"fallbacks"}
 
 
 def _p_value(p: float) -> Content:
-    return (
-        ink("<0.01*" if p < 0.01 else f"{p:.2f}*", KEY)
-        if p < _SIGNIFICANT
-        else ink(f"{p:.2f} ", MUTED)
-    )
+    return ink(f"{p_value(p)}*", KEY) if p < _SIGNIFICANT else ink(f"{p_value(p)} ", MUTED)
 
 
 _COLUMNS: list[Column[StrategyRow]] = [
     Column(
         "Strategy",
         "name",
-        cell=lambda row: ink(f"{row._letter} ", _tone(row._letter)) + ink(row.name),
+        cell=lambda row: ink(f"{row._letter} ", tone_of_letter(row._letter)) + ink(row.name),
     ),
     number("Variance", "variance", "#.3g"),
     number("p ", "p_variance", _p_value),
@@ -152,7 +127,7 @@ class BacktestsPage(ResultPage[Backtest]):
         if self.view and (shown := self.view.shown) and (row := self._strategies.current):
             found = self._comparison(shown)
             if row.name in found.strategies:
-                self._wealth.show(_wealth(found, row.name, self.zone, self.app.no_color))
+                self._wealth.show(wealth_plot(found, row.name, self.zone, self.app.no_color))
                 doubts = data_doubts(shown.suspects, shown.excluded)
                 self._strategy.show(lines([_told(found.strategies[row.name]), doubts]), row.name)
 
@@ -176,34 +151,6 @@ def _rows(found: Comparison) -> list[StrategyRow]:
         )
         for letter, (name, one) in zip(ascii_uppercase, found.strategies.items(), strict=False)
     ]
-
-
-def _tone(letter: str) -> str:
-    return _TONES[ascii_uppercase.index(letter) % len(_TONES)]
-
-
-def _wealth(found: Comparison, chosen: str, zone: tzinfo, colourless: bool) -> Plot:
-    """The chosen strategy lies on top. Each curve carries its strategy's letter."""
-    count = len(found.dates)
-    kept = sorted({0, *range(count - 1, 0, -math.ceil(count / _POINTS))})
-    xs, axis = timeline([found.dates[place] for place in kept], zone)
-    values = [value for curve in found.wealth.values() for value in curve]
-    is_log = min(values) > 0 and max(values) > _LOG_SCALE_FROM * min(values)
-    curves: list[Mark] = []
-    letters: list[Mark] = []
-    for order, (letter, name) in enumerate(zip(ascii_uppercase, found.strategies, strict=False)):
-        wealth = [found.wealth[name][place] for place in kept]
-        ys = [math.log10(value) for value in wealth] if is_log else wealth
-        tone = "bold $foreground" if name == chosen else _tone(letter)
-        curve = Line("", xs, ys, tone, dotted=colourless and name != chosen)
-        curves.insert(len(curves) if name == chosen else 0, curve)
-        # Staggered, so that curves which end together do not hide each other's letter.
-        at = round((len(xs) - 1) * (1 - 0.03 * order))
-        letters.insert(0, Points(name, [xs[at]], [ys[at]], f"bold reverse {tone}", letter))
-    unit = "what 1 grew to"
-    return Plot(
-        [*curves, *letters], axis, LogAxis(f"{unit}, log scale") if is_log else NumberAxis(unit)
-    )
 
 
 def _told(one: Performance) -> Content:

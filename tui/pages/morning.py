@@ -12,8 +12,9 @@ from riskwatch.storage.store import Store
 from riskwatch.storage.views import lists
 from riskwatch.storage.views.paging import Request
 from riskwatch.storage.views.pulse import Pulse
-from riskwatch.storage.views.results import result_of
-from riskwatch.text import counted, local_time
+from riskwatch.storage.views.results import DamagedError, result_of
+from riskwatch.text import counted
+from riskwatch.tui.pages.notices import overdue, unreached
 from riskwatch.tui.pages.ranking import Question, answer
 from riskwatch.tui.session import RESULT_PAGES, Target
 
@@ -82,13 +83,12 @@ class Morning:
 def read_morning(store: Store, pulse: Pulse) -> Morning:
     health, stale = pulse.health, pulse.stale_sources
     alerts = lists.alert_slice(store, "open", None, health.now, Request(size=_ALERTS))
-    good = [job.last_good for job in health.jobs if job.last_good]
-    portfolios = [_portfolio(run, result_of(store, run)) for run in good if run.type == "allocate"]
-    plants = [run.job for run in good if run.type == "rank"]
+    repairs, portfolios, damaged = _results(store, health)
     failures = {("run-failed", job.failure.id) for job in health.jobs if job.failure}
     unseen = [a for a in alerts.rows if a.state in ("active", "cleared")]
     needs = [
         *_problems(store, health),
+        *damaged,
         *(_alert(alert) for alert in unseen if (alert.rule, alert.run_id) not in failures),
         *(_trades(row) for row in portfolios if row.pending_trades),
     ]
@@ -96,36 +96,41 @@ def read_morning(store: Store, pulse: Pulse) -> Morning:
     if len(unseen) == _ALERTS < alerts.total:
         more = f"{alerts.total - _ALERTS:,} more are open."
         needs.append(Need("info", "alerts", more, Target("alerts"), "more"))
-    return Morning(
-        health,
-        alerts.total,
-        needs,
-        [_job(job, job.job.source in stale) for job in health.jobs],
-        [row for job in plants for row in _repairs(store, job)],
-        portfolios,
-    )
+    jobs = [_job(job, job.job.source in stale) for job in health.jobs]
+    return Morning(health, alerts.total, needs, jobs, repairs, portfolios)
+
+
+def _results(
+    store: Store, health: Health
+) -> tuple[list[RepairRow], list[PortfolioRow], list[Need]]:
+    """One result that cannot be read must not take the whole overview along."""
+    repairs: list[RepairRow] = []
+    portfolios, damaged = [], []
+    for run in filter(None, (job.last_good for job in health.jobs)):
+        try:
+            if run.type == "rank":
+                repairs += _repairs(store, run.job)
+            elif run.type == "allocate":
+                portfolios.append(_portfolio(run, result_of(store, run)))
+        except DamagedError as error:
+            damaged.append(Need("critical", run.job, str(error), Target("run", run=run), run))
+    return repairs, portfolios, damaged
 
 
 def _problems(store: Store, health: Health) -> Iterator[Need]:
     if not health.daemon_alive:
-        yield Need(
-            "critical", "daemon", health.daemon_in_words(store.zone), Target("runs"), "daemon"
-        )
+        told = health.daemon_in_words(store.zone)
+        yield Need("critical", "daemon", told, Target("runs"), "daemon")
     for job in health.jobs:
         name = job.job.name
         if run := job.failure:
-            yield Need(
-                "critical",
-                name,
-                f"Run {run.id} failed: {run.error}",
-                Target("run", run=run),
-                ("failed", name),
-            )
+            told = f"Run {run.id} failed: {run.error}"
+            yield Need("critical", name, told, Target("run", run=run), ("failed", name))
         if job.overdue_since:
-            told = f"Overdue: nothing has run for {local_time(job.overdue_since, store.zone)}."
+            told = overdue(job.overdue_since, store.zone)
             yield Need("critical", name, told, Target("runs", name), ("overdue", name))
-    for channel, message in {message.channel: message for message in health.undelivered}.items():
-        told = f"Alerts are not reaching it: {message.error}"
+    for channel, error in unreached(health).items():
+        told = f"Alerts are not reaching it: {error}"
         yield Need("critical", channel, told, Target("alerts"), ("channel", channel))
 
 
@@ -137,13 +142,8 @@ def _alert(alert: Alert) -> Need:
 
 def _trades(row: PortfolioRow) -> Need:
     told = f"{counted(row.pending_trades, 'trade')} to place."
-    return Need(
-        "to do",
-        row.name,
-        told,
-        Target("portfolios", row.name, panel="trades"),
-        ("trades", row.name),
-    )
+    trades = Target("portfolios", row.name, panel="trades")
+    return Need("to do", row.name, told, trades, ("trades", row.name))
 
 
 def _job(health: JobHealth, stale: bool) -> JobRow:
@@ -164,24 +164,11 @@ def _job(health: JobHealth, stale: bool) -> JobRow:
 
 
 def _repairs(store: Store, job: str) -> Iterator[RepairRow]:
-    found = answer(store, Question(job))
-    reliable = found.period and all(window.reliable for window in found.period.windows)
-    for row in found.rows[:_SENSORS]:
+    for row in answer(store, Question(job)).rows[:_SENSORS]:
         if row.rank:
-            effect, target = (
-                row.effect if reliable else "unreliable",
-                Target("sensor", job, item=row.name),
-            )
-            yield RepairRow(
-                job,
-                row.name,
-                row.kpi1_pct,
-                row.kpi1_per_day,
-                effect,
-                row._trend,
-                target,
-                (job, row.name),
-            )
+            figures = row.kpi1_pct, row.kpi1_per_day, row.effect, row._trend
+            target = Target("sensor", job, item=row.name)
+            yield RepairRow(job, row.name, *figures, target, (job, row.name))
 
 
 def _portfolio(run: Run, allocation: Allocation) -> PortfolioRow:

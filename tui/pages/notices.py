@@ -2,10 +2,12 @@
 
 import shlex
 from collections.abc import Sequence
+from datetime import datetime, tzinfo
 from typing import TypeVar
 
 from textual.content import Content
 
+from riskwatch.storage.health import Health
 from riskwatch.text import local_time
 from riskwatch.tui.ink import KEY, MUTED, STRONG, badge, ink, lines
 from riskwatch.tui.session import Session
@@ -59,6 +61,15 @@ def no_result(session: Session, job_type: str, job: str | None) -> Content:
     return lines([ink(f"{job} has no result yet.", STRONG), _NOTHING, due, now])
 
 
+def overdue(since: datetime, zone: tzinfo) -> str:
+    return f"Overdue: the run due at {local_time(since, zone)} has not started."
+
+
+def unreached(health: Health) -> dict[str, str | None]:
+    """The last error of each channel that alerts are not reaching."""
+    return {message.channel: message.error for message in health.undelivered}
+
+
 def job_warning(session: Session, job: str | None) -> Content | None:
     """An old result must not pass for today's."""
     health, zone = session.job(job), session.store.zone
@@ -68,7 +79,7 @@ def job_warning(session: Session, job: str | None) -> Content | None:
         error = (run.error or "").partition("\n")[0][:_LONGEST_ERROR]
         return badge("failed", f"The run of {local_time(run.due, zone)} failed: {error}")
     if since := health.overdue_since:
-        return badge("warning", f"Overdue: nothing has run for {local_time(since, zone)}.")
+        return badge("warning", overdue(since, zone))
     newest = health.last_good.data_through if health.last_good else None
     if newest and health.job.source in session.pulse.stale_sources:
         return badge("warning", f"The data is stale: it ends at {local_time(newest, zone)}.")

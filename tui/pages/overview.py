@@ -1,13 +1,13 @@
 """Did everything run, what needs me, and what should I do about it?"""
 
 from collections.abc import Iterable
-from datetime import datetime
 from functools import partial
 
 from textual.binding import Binding
 from textual.content import Content
 from textual.widget import Widget
 
+from riskwatch.storage.health import Health
 from riskwatch.storage.views import portfolios
 from riskwatch.storage.views.results import result_of
 from riskwatch.text import counted
@@ -18,20 +18,21 @@ from riskwatch.tui.pages.morning import JobRow, Morning, Need, PortfolioRow, Rep
 from riskwatch.tui.pages.notices import first_steps
 from riskwatch.tui.pages.page import Page
 from riskwatch.tui.pages.portfolio_plots import NO_HISTORY, Track
-from riskwatch.tui.pages.ranking_tables import effect_cell, percent
-from riskwatch.tui.pages.run_now import offer_run
+from riskwatch.tui.pages.ranking_tables import effect_cell, per_day, percent
+from riskwatch.tui.pages.run_actions import RUN_NOW, offer_run
 from riskwatch.tui.pages.sensor_facts import SensorFacts
 from riskwatch.tui.session import Open, Session, Target
 from riskwatch.tui.widgets.chart import Chart
 from riskwatch.tui.widgets.columns import Column, number
-from riskwatch.tui.widgets.deck import Layouts, Sheet
+from riskwatch.tui.widgets.deck import MEDIUM, Layouts, Sheet
 from riskwatch.tui.widgets.table import Chosen, Table
-from riskwatch.tui.words import age, amount, near_time
+from riskwatch.tui.words import age, amount
 
 Preview = tuple[Plot | str, str]
 """A plot and its title."""
 
-_TABLES = [Sheet("All", "needs needs / jobs jobs / repairs portfolios", rows="1fr auto auto")]
+_TABLES = Sheet("All", "needs needs / jobs jobs / repairs portfolios", rows="1fr auto auto")
+_WITH_PLOTS = Sheet("All", f"{_TABLES.areas} / signal value", rows="auto auto auto 1fr")
 _NEED_COLUMNS: list[Column[Need]] = [
     Column("What", "severity", badge),
     Column("Subject", "subject"),
@@ -41,7 +42,7 @@ _REPAIR_COLUMNS: list[Column[RepairRow]] = [
     Column("Sensor", "name"),
     Column("Job", "job", lambda job: ink(job, MUTED), spare=3),
     number("KPI-1 %", "kpi1_pct", percent),
-    number("A day", "kpi1_per_day", amount, spare=1),
+    number("Per day", "kpi1_per_day", per_day, spare=1),
     Column("Effect", "effect", effect_cell),
     Column("Trend", "", cell=lambda row: ink(sparkline(row._trend), MAIN), spare=2),
 ]
@@ -64,22 +65,12 @@ class OverviewPage(Page[Morning | None]):
     Data is the age of the newest row that a job's last good run saw. It is marked ▲ while
     its source has a stale-data alert. VaR is the forecast for the next period, and Trades counts
     those that are pending."""
-    LAYOUTS = Layouts(
-        _TABLES,
-        _TABLES,
-        [
-            Sheet(
-                "All",
-                "needs needs / jobs jobs / repairs portfolios / signal value",
-                rows="auto auto auto 1fr",
-            )
-        ],
-    )
+    LAYOUTS = Layouts([_TABLES], [_TABLES], [_WITH_PLOTS])
     WRITES = ("run_now",)
     BINDINGS = [
         Binding("enter", "open", "open", tooltip="Open what the row is about"),
         Binding("tab", "step(1)", "panel", tooltip="Go to the next panel"),
-        Binding("r", "run_now", "run now", tooltip="Ask the daemon to run a job now"),
+        RUN_NOW,
     ]
 
     def __init__(self, session: Session, target: Target) -> None:
@@ -91,8 +82,8 @@ class OverviewPage(Page[Morning | None]):
             Column("Job", "name"),
             Column("Type", "type", spare=2),
             Column("State", "state", badge),
-            Column("Last run", "last_run", self._near),
-            Column("Next due", "next_due", self._near),
+            Column("Last run", "last_run", self.near),
+            Column("Next due", "next_due", self.near),
             Column("Schedule", "schedule", lambda text: ink(text, MUTED), spare=3),
             Column("Data", "data_through", cell=self._freshness),
             Column("Result", "result", loose=True),
@@ -115,30 +106,9 @@ class OverviewPage(Page[Morning | None]):
         return None if view.jobs or view.open_alerts else first_steps(self.session)
 
     def summary(self, view: Morning | None) -> Iterable[Content | None]:
-        if not (view and view.jobs):
-            return
-        health, daemon = view.health, view.health.daemon
-        alive = (
-            daemon
-            and health.daemon_alive
-            and badge("ok", f"daemon up {age(health.now - daemon.started)}")
-        )
-        troubled = sum(bool(job.failure or job.overdue_since) for job in health.jobs)
-        good = sum(bool(job.last_good) for job in health.jobs)
-        jobs = (
-            badge("failing", f"{troubled} of {counted(len(health.jobs), 'job')} in trouble")
-            if troubled
-            else badge(
-                "ok" if good else "waiting", f"{good} of {counted(len(health.jobs), 'job')} ok"
-            )
-        )
-        active = reversed(health.active_alerts.items())
-        roomy = self.app.size.width >= 110
-        counts = (badge(level, f"{n:,} {level * roomy}") for level, n in active if n)
-        alerts = joined(
-            [counted(view.open_alerts, "open alert"), joined(counts, " ")], ", active: "
-        )
-        yield joined([alive or badge("failed", "daemon down"), jobs, alerts])
+        if view and view.jobs:
+            alerts = _alerts_in_brief(view, roomy=self.app.size.width >= MEDIUM.width)
+            yield joined([_daemon_in_brief(view.health), _jobs_in_brief(view.health), alerts])
 
     def show(self, view: Morning | None) -> None:
         assert view is not None
@@ -164,9 +134,6 @@ class OverviewPage(Page[Morning | None]):
     def action_run_now(self) -> None:
         offer_run(self, job.name if (job := self._jobs.current) else None)
 
-    def _near(self, moment: datetime) -> str:
-        return near_time(moment, self.session.now, self.zone)
-
     def _freshness(self, job: JobRow) -> Content:
         old = age(self.session.now - job.data_through) if job.data_through else ""
         return ink(f"▲ {old} old", WARN) if job.stale else ink(old and f"{old} old")
@@ -189,10 +156,27 @@ class OverviewPage(Page[Morning | None]):
     def _value(self, row: PortfolioRow | None) -> Preview:
         if not (row and (job := self.session.job(row.name)) and job.last_good):
             return "", "Value"
-        paper, days = (
-            result_of(self.store, job.last_good).paper,
-            portfolios.history(self.store, row.name).days,
-        )
-        return Track(
-            paper, days, self.zone
-        ).value() if paper else NO_HISTORY, f"Value of {row.name}"
+        title = f"Value of {row.name}"
+        if (paper := result_of(self.store, job.last_good).paper) is None:
+            return NO_HISTORY, title
+        return Track(paper, portfolios.history(self.store, row.name).days, self.zone).value(), title
+
+
+def _daemon_in_brief(health: Health) -> Content:
+    if health.daemon and health.daemon_alive:
+        return badge("ok", f"daemon up {age(health.now - health.daemon.started)}")
+    return badge("failed", "daemon down")
+
+
+def _jobs_in_brief(health: Health) -> Content:
+    jobs = counted(len(health.jobs), "job")
+    if troubled := sum(bool(job.failure or job.overdue_since) for job in health.jobs):
+        return badge("failing", f"{troubled} of {jobs} in trouble")
+    good = sum(bool(job.last_good) for job in health.jobs)
+    return badge("ok" if good else "waiting", f"{good} of {jobs} ok")
+
+
+def _alerts_in_brief(morning: Morning, roomy: bool) -> Content:
+    active = reversed(morning.health.active_alerts.items())
+    counts = (badge(level, f"{count:,} {level * roomy}") for level, count in active if count)
+    return joined([counted(morning.open_alerts, "open alert"), joined(counts, " ")], ", active: ")

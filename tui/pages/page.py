@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -9,21 +10,23 @@ from typing import Any, ClassVar, Generic, TypeVar
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.content import Content
+from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.widget import Widget
-from textual.widgets import Input, Static
 
 from riskwatch.errors import RiskwatchError
 from riskwatch.text import printable
-from riskwatch.tui.dialogs import Form
-from riskwatch.tui.export import export, new_file
+from riskwatch.tui.export import export, export_form
 from riskwatch.tui.fetcher import Fetcher
 from riskwatch.tui.help import Help
 from riskwatch.tui.ink import BAD, MUTED, WARN, ink, joined, lines
 from riskwatch.tui.session import Changed, PageName, Session, Target
 from riskwatch.tui.widgets.bars import Bar, daemon_sign, hint, page_tabs, sheet_tabs
 from riskwatch.tui.widgets.deck import Deck, Layouts
+from riskwatch.tui.widgets.filter_line import FilterLine
+from riskwatch.tui.widgets.notice import Notice
 from riskwatch.tui.widgets.table import Table, Unreadable
+from riskwatch.tui.words import near_time
 
 View = TypeVar("View")
 
@@ -61,10 +64,8 @@ class Page(Screen[None], Generic[View]):
         self.deck = Deck(self.panels(), self.LAYOUTS, target.panel)
         self.deck.display = False
         self._bars = {name: Bar(name) for name in ("pages", "controls", "sheets", "keys")}
-        self._banner, self._summary = Static(id="banner"), Static(id="summary")
-        self._blank = Static(id="blank")
-        self._filter = Input(id="filter", placeholder="words to look for", compact=True)
-        self._filtered: Table[Any] | None = None
+        self._banner, self._summary = Notice(id="banner"), Notice(id="summary")
+        self._blank, self._filter = Notice(id="blank"), FilterLine()
         self._failure: str | None = None
         self._revision: object = "none read"
         self._slow = False
@@ -105,6 +106,8 @@ class Page(Screen[None], Generic[View]):
         self.keep_up()
 
     def on_resize(self) -> None:
+        if self.view is not None:
+            self._summary.show(lines(self.summary(self.view)))
         self.show_frame()
 
     def on_turned(self) -> None:
@@ -133,7 +136,9 @@ class Page(Screen[None], Generic[View]):
         self._failure, self._slow = cause, False
         self.show_frame()
 
-    def say(self, message: str, *, severity: Any = "information") -> None:
+    def say(self, message: str, *, severity: SeverityLevel = "information") -> None:
+        """It replaces what was said before, which would otherwise pile up over the page."""
+        self.app.clear_notifications()
         self.notify(printable(message), severity=severity, markup=False)
 
     def attempt(self, work: Callable[[], str], then: Callable[[], None] | None = None) -> None:
@@ -151,6 +156,9 @@ class Page(Screen[None], Generic[View]):
 
         app = self.app
         app.run_worker(run(), group="writes")
+
+    def near(self, moment: datetime) -> str:
+        return near_time(moment, self.session.now, self.zone)
 
     def may_write(self) -> bool:
         if self.store.read_only:
@@ -178,7 +186,7 @@ class Page(Screen[None], Generic[View]):
         keys.show(self._hints(), tail)
         trouble = session.trouble or self._failure
         stale = " What is shown may be out of date." if self.view is not None else ""
-        _set(self._banner, ink(f"✗ {trouble}{stale} Trying again…", BAD) if trouble else None)
+        self._banner.show(ink(f"✗ {trouble}{stale} Trying again…", BAD) if trouble else None)
 
     def action_step(self, by: int) -> None:
         self._close_filter()
@@ -200,14 +208,8 @@ class Page(Screen[None], Generic[View]):
 
     def action_filter(self) -> None:
         if table := self._table():
-            self._filtered, self._filter.value = table, table.rows.wanted.text
-            self._filter.display = True
-            self.set_focus(self._filter)
+            self._filter.open(table)
             self.show_frame()
-
-    def on_input_changed(self, event: Input.Changed) -> None:
-        if self._filtered and event.value != self._filtered.rows.wanted.text:
-            self._filtered.ask(text=event.value)
 
     def on_input_submitted(self) -> None:
         self._close_filter()
@@ -218,10 +220,7 @@ class Page(Screen[None], Generic[View]):
                 self.attempt(partial(export, table.source, table.rows.wanted, path, self.zone))
 
         if table := self._table():
-            name = "-".join(dict.fromkeys(["riskwatch", self.TAB, str(table.id)]))
-            name += f"-{self.session.now.astimezone(self.zone):%Y%m%d-%H%M%S}.csv"
-            about = f"{table.title}: every row that matches the filter, with every field."
-            form = Form("Export as CSV", "write", about, {"File": name}, new_file)
+            form = export_form(table, self.TAB, self.session.now.astimezone(self.zone))
             self.app.push_screen(form, partial(write, table))
 
     def action_help(self) -> None:
@@ -230,7 +229,7 @@ class Page(Screen[None], Generic[View]):
 
     def action_back(self) -> None:
         table = self.deck.table
-        if table and (self._filter.display or table.rows.wanted.text):
+        if table and (self._filter.table or table.rows.wanted.text):
             self._close_filter()
             table.ask(text="")
         elif self.deck.zoomed:
@@ -241,8 +240,8 @@ class Page(Screen[None], Generic[View]):
     def _take(self, view: View) -> None:
         self.view, self._failure, self._slow = view, None, False
         blank = self.blank(view)
-        _set(self._blank, blank)
-        _set(self._summary, lines(self.summary(view)))
+        self._blank.show(blank)
+        self._summary.show(lines(self.summary(view)))
         was_shown, self.deck.display = self.deck.display, blank is None
         if blank is not None:
             self.set_focus(None)
@@ -258,7 +257,7 @@ class Page(Screen[None], Generic[View]):
             self.show_frame()
 
     def _hints(self) -> list[Content]:
-        if self._filtered:
+        if self._filter.table:
             return [hint("enter", "enter", "keep the filter"), hint("escape", "esc", "clear it")]
         shown = (one for one in self.own_keys() if one.show)
         found = [hint(one.key, self.app.get_key_display(one), one.description) for one in shown]
@@ -279,17 +278,7 @@ class Page(Screen[None], Generic[View]):
         return self.deck.table
 
     def _close_filter(self) -> None:
-        if table := self._filtered:
-            if self._filter.value != table.rows.wanted.text:
-                table.ask(text=self._filter.value)
-            self._filtered = None
+        if table := self._filter.table:
             self.deck.open(table.id)
-            self._filter.display = False
+            self._filter.close()
             self.show_frame()
-
-
-def _set(line: Static, text: Content | None) -> None:
-    """Updating lays the page out anew, so it is done only for a change."""
-    line.display = bool(text)
-    if text and not (isinstance(line.content, Content) and text.is_same(line.content)):
-        line.update(text)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from riskwatch.analytics.sensors.explain import figure
+from riskwatch.analytics.sensors.explain import three_digits
 from riskwatch.analytics.sensors.results import Repair, RepairPlan
 from riskwatch.errors import RiskwatchError
 from riskwatch.storage.documents import from_document
@@ -148,10 +148,10 @@ def _told(plan: RepairPlan) -> str:
     proof = (
         "No affordable plan does better."
         if plan.proven
-        else f"▲ The search stopped early: a plan might gain up to {figure(plan.bound_pct)}%."
+        else f"▲ The search stopped early: a plan might gain up to {three_digits(plan.bound_pct)}%."
     )
     return (
         f"Spends {amount(plan.spent)} of {amount(plan.budget)}. Together they cut cost by "
-        f"{figure(plan.kpi1_pct)}%{money} and its variance by {figure(plan.kpi2_pct)}%, over "
-        f"{counted(plan.windows, 'window')}. {proof}"
+        f"{three_digits(plan.kpi1_pct)}%{money} and its variance by "
+        f"{three_digits(plan.kpi2_pct)}%, over {counted(plan.windows, 'window')}. {proof}"
     ) + "".join(f"\n▲ {warning}" for warning in plan.warnings)

@@ -8,9 +8,11 @@ from textual.content import Content
 from riskwatch.analytics.allocation.results import Allocation, Coverage, RiskWatch, Suspect
 from riskwatch.analytics.results import Certificate, Exclusion
 from riskwatch.analytics.var.results import ReturnCertificate
-from riskwatch.text import counted, figure
+from riskwatch.text import counted, p_value
 from riskwatch.tui.ink import MUTED, badge, fact, ink, joined, lines, signed
 from riskwatch.tui.words import amount, capital, data_time
+
+_BASEL_PERIODS = 250
 
 
 def var_name(allocation: Allocation) -> str:
@@ -60,16 +62,18 @@ def explanation(allocation: Allocation, zone: tzinfo) -> Content:
 def coverage_words(coverage: Coverage) -> Content:
     if not coverage.observations:
         return ink("No VaR forecast has been tested yet.", MUTED)
-    tests = (
-        f" Kupiec's p is {figure(coverage.p_kupiec, '.2f')}, and Christoffersen's "
-        f"{figure(coverage.p_independence, '.2f')}."
-    )
-    periods = counted(coverage.observations, "period")
+    count, recent = coverage.observations, min(coverage.observations, _BASEL_PERIODS)
+    light = f"Basel {coverage.light}"
+    if recent < count:
+        light += f", with {coverage.recent_breaches} in the last {recent}"
     told = (
-        f" VaR was breached in {coverage.breaches:,} of {periods}, "
-        f"against {coverage.expected_breaches:.1f} expected."
+        f"VaR was breached in {coverage.breaches:,} of {counted(count, 'period')}, "
+        f"against {coverage.expected_breaches:.1f} expected. "
     )
-    return badge(coverage.light, f"Basel {coverage.light}.") + ink(told) + ink(tests, MUTED)
+    tests = f" Kupiec's p is {p_value(coverage.p_kupiec)}"
+    if coverage.p_independence is not None:
+        tests += f", and Christoffersen's {p_value(coverage.p_independence)}"
+    return ink(told) + badge(coverage.light, f"{light}.") + ink(f"{tests}.", MUTED)
 
 
 def data_doubts(suspects: Sequence[Suspect], excluded: Sequence[Exclusion]) -> Content:
@@ -79,8 +83,8 @@ def data_doubts(suspects: Sequence[Suspect], excluded: Sequence[Exclusion]) -> C
 
 def _forecast(risk: RiskWatch, alpha: float) -> str:
     return (
-        f"In the next period, a loss above {risk.var:.2%} has a chance of {alpha * 100:g}%. "
-        f"Such losses average {risk.cvar:.2%}."
+        f"If the next period is like the past, a loss above {risk.var:.2%} has a chance of "
+        f"{alpha * 100:g}%. Such losses average {risk.cvar:.2%}."
     )
 
 

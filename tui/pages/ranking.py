@@ -15,8 +15,10 @@ from riskwatch.storage.views import sensors
 from riskwatch.storage.views.results import job_names, result_of
 from riskwatch.storage.views.sums import WindowKey, standings
 
-TREND = 14
+_TREND = 12
 """The windows in a sparkline."""
+SOUND = ("ok", "not ranked")
+"""The kinds of health that are no fault."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,15 @@ class Period:
     """The last day of the period before it, as is `later` of the one after it."""
     later: date | None
     latest: date
+
+    @property
+    def doubtful(self) -> int:
+        """How many of its windows have an unreliable cost model."""
+        return sum(not window.reliable for window in self.windows)
+
+    @property
+    def reliable(self) -> bool:
+        return 2 * self.doubtful <= len(self.windows)
 
 
 @dataclass(frozen=True)
@@ -84,16 +95,18 @@ def answer(store: Store, question: Question) -> Answer:
         if job is None or (period := _period(db, store, job, question)) is None:
             return Answer(question, jobs)
         before = period.earlier and _windows(db, store, job, period.earlier, question.days)
-        recent = sensors.recent_windows(db, job, period.run.due, TREND)
+        recent = sensors.recent_windows(db, job, period.run.due, _TREND)
         trends = sensors.trends(db, recent, question.kpi, level)
     ranking: Ranking = result_of(store, period.run)
     now = in_order(standings(store, period.windows, level), question.kpi)
     was = _ranks(standings(store, before, level), question.kpi) if before else None
     rows = _rows(now, was, question.kpi, ranking.windows[-1], trends) if period.windows else []
+    if not period.reliable:
+        rows = [replace(row, effect=row.effect and "unreliable") for row in rows]
     return Answer(question, jobs, period, ranking, now, rows)
 
 
-def effect(standing: Standing, kpi: Kpi) -> str | None:
+def _effect(standing: Standing, kpi: Kpi) -> str | None:
     """What a repair would do, where the interval leaves no doubt."""
     low, high = standing.kpi1_interval if kpi == "kpi1" else standing.kpi2_interval
     if score(standing, kpi) <= 0:
@@ -103,7 +116,7 @@ def effect(standing: Standing, kpi: Kpi) -> str | None:
     return "steadies" if kpi == "kpi2" else "saves" if low > 0 else "hides cost"
 
 
-def health(window: Window) -> dict[str, str]:
+def _health(window: Window) -> dict[str, str]:
     """What is wrong with each column, in a word or two."""
     kinds = defaultdict(list)
     for finding in window.health:
@@ -158,7 +171,7 @@ def _rows(
     trends: dict[str, list[float | None]],
 ) -> list[SensorRow]:
     """The sensors that gain, then those with a fault, then the rest."""
-    ranks, faults = _ranks(found, kpi), health(window)
+    ranks, faults = _ranks(found, kpi), _health(window)
 
     def row(one: Standing) -> SensorRow:
         rank, old = ranks.get(one.name), (was or {}).get(one.name)
@@ -171,7 +184,7 @@ def _rows(
             one.kpi1_per_day,
             one.kpi2_pct,
             *one.kpi2_interval,
-            effect(one, kpi),
+            _effect(one, kpi),
             faults.get(one.name, "ok"),
             bool(was is not None and rank and not old),
             trends.get(one.name, ()),
@@ -184,7 +197,3 @@ def _rows(
     )
     rows = [*map(row, found), *others]
     return sorted(rows, key=lambda row: (row.rank is None, row.rank or row.health in SOUND))
-
-
-SOUND = ("ok", "not ranked")
-"""The kinds of health that are no fault."""

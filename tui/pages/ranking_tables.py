@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from textual.content import Content
 
-from riskwatch.analytics.sensors.explain import figure
 from riskwatch.analytics.sensors.results import Kpi, Standing
 from riskwatch.tui.ink import GOOD, KEY, MAIN, MUTED, STRONG, WARN, badge, ink, sparkline
 from riskwatch.tui.pages.ranking import SOUND, SensorRow
@@ -20,6 +19,7 @@ _EFFECTS = {
     "unclear": MUTED,
     "unreliable": WARN,
 }
+_FINEST = 0.0001
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 
 
@@ -36,8 +36,14 @@ class TopRow:
 
 
 def percent(value: float) -> Content:
-    """Small figures keep their digits, with the decimal points in line."""
-    return ink(f"{value:.3f}" if abs(value) >= 0.001 else figure(value), "" if value else MUTED)
+    """A small figure keeps a digit, if one shows in four decimals."""
+    if abs(value) < _FINEST / 2:
+        return ink("≈0" if value else "0", MUTED)
+    return ink(f"{value:.3f}" if abs(value) >= 0.001 else f"{value:.4f}")
+
+
+def per_day(money: float) -> str:
+    return amount(money) if money else ""
 
 
 def effect_cell(effect: str) -> Content:
@@ -53,10 +59,13 @@ def ranking_columns(kpi: Kpi) -> list[Column[SensorRow]]:
 
     def margin(row: SensorRow) -> Content:
         low, high = getattr(row, f"{kpi}_low"), getattr(row, f"{kpi}_high")
-        return ink("" if low is None else f"±{percent((high - low) / 2)}", MUTED)
+        return ink("" if low is None else f"±{percent(max((high - low) / 2, _FINEST))}", MUTED)
 
     def main(value: float) -> Content:
         return percent(value).stylize(STRONG) if value else percent(value)
+
+    def trend(row: SensorRow) -> Content:
+        return ink(sparkline(row._trend), MAIN if row.rank else MUTED)
 
     return [
         number("#", "rank"),
@@ -64,21 +73,10 @@ def ranking_columns(kpi: Kpi) -> list[Column[SensorRow]]:
         Column("Sensor", "name"),
         number(f"{KPI_NAMES[kpi]} %", f"{kpi}_pct", main),
         Column("90%", "", cell=margin, right=True),
-        number(
-            "Money/day",
-            "kpi1_per_day",
-            lambda x: amount(x) if x else "",
-            spare=2 if kpi == "kpi1" else 6,
-        ),
-        Column("Effect", "effect", effect_cell, spare=4),
+        number("Per day", "kpi1_per_day", per_day, spare=3 if kpi == "kpi1" else 6),
+        Column("Effect", "effect", effect_cell, spare=2),
         number(f"{KPI_NAMES[other]} %", f"{other}_pct", percent, spare=5),
-        Column(
-            "Trend",
-            "",
-            cell=lambda row: ink(sparkline(row._trend), MAIN if row.rank else MUTED),
-            right=True,
-            spare=1,
-        ),
+        Column("Trend", "", cell=trend, right=True, spare=1),
         Column("Health", "health", health_cell, loose=True),
     ]
 
@@ -114,8 +112,6 @@ def _moved(row: SensorRow) -> Content:
         return ink("new", KEY)
     if not row.rank_change:
         return ink("" if row.rank_change is None else "=", MUTED)
-    return (
-        ink(f"↑{row.rank_change}", WARN)
-        if row.rank_change > 0
-        else ink(f"↓{-row.rank_change}", MUTED)
-    )
+    if row.rank_change > 0:
+        return ink(f"↑{row.rank_change}", WARN)
+    return ink(f"↓{-row.rank_change}", MUTED)

@@ -5,17 +5,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
 from sqlalchemy import Select
-from textual.binding import Binding
 from textual.content import Content
 
 from riskwatch.storage.runs import Run
 from riskwatch.storage.views.results import good_runs, job_names, neighbours, newest
 from riskwatch.text import local_time
-from riskwatch.tui.ink import MUTED, STRONG, WARN, ink
+from riskwatch.tui.pages.job_page import JobPage, job_control, time_control
 from riskwatch.tui.pages.notices import following, job_warning, no_result
-from riskwatch.tui.pages.page import Page
-from riskwatch.tui.session import Open, Session, Target
-from riskwatch.tui.widgets.bars import hint
+from riskwatch.tui.session import Session, Target
 
 Shown = TypeVar("Shown")
 
@@ -33,38 +30,8 @@ class Place(Generic[Shown]):
     latest: Run | None = None
 
 
-def job_control(jobs: list[str], job: str | None) -> Content:
-    name = ink(job or "", STRONG)
-    if len(jobs) < 2 or job not in jobs:
-        return name
-    return hint("n", "n", name + ink(f" {jobs.index(job) + 1}/{len(jobs)}", MUTED))
-
-
-def time_control(text: str, is_latest: bool) -> Content:
-    words = ink(text, STRONG) if is_latest else ink(f"{text} (past)", f"bold {WARN}")
-    return hint("left", "←", words) + " " + hint("right", "→", "")
-
-
-class ResultPage(Page[Place[Shown]]):
+class ResultPage(JobPage[Place[Shown]]):
     JOB_TYPE: ClassVar[str]
-    BINDINGS = [
-        Binding("n", "next_job", show=False, tooltip="Show the next job"),
-        Binding(
-            "left,left_square_bracket",
-            "earlier",
-            show=False,
-            key_display="← [",
-            tooltip="Step back in time",
-        ),
-        Binding(
-            "right,right_square_bracket",
-            "later",
-            show=False,
-            key_display="→ ]",
-            tooltip="Step forward in time",
-        ),
-        Binding("o", "open_run", "open run", tooltip="Open the run behind this result"),
-    ]
 
     def __init__(self, session: Session, target: Target) -> None:
         super().__init__(session, target)
@@ -120,27 +87,18 @@ class ResultPage(Page[Place[Shown]]):
         self._go(self._at[0], None)
         return True
 
-    def action_next_job(self) -> None:
-        if self.view and len(self.view.jobs) > 1:
-            self._go(following([*self.view.jobs], self._at[0] or self.view.job), None)
+    def step_job(self, view: Place[Shown]) -> None:
+        if len(view.jobs) > 1:
+            self._go(following([*view.jobs], self._at[0] or view.job), None)
 
-    def action_earlier(self) -> None:
-        def step() -> None:
-            if self.view and self.view.earlier:
-                self._go(self.view.job, self.view.earlier)
+    def step_time(self, view: Place[Shown], forward: bool) -> None:
+        if forward:
+            self._go(view.job, None if view.later == view.latest else view.later)
+        elif view.earlier:
+            self._go(view.job, view.earlier)
 
-        self.fetcher.when_shown(step)
-
-    def action_later(self) -> None:
-        def step() -> None:
-            if view := self.view:
-                self._go(view.job, None if view.later == view.latest else view.later)
-
-        self.fetcher.when_shown(step)
-
-    def action_open_run(self) -> None:
-        if self.view and self.view.run:
-            self.post_message(Open(Target("run", run=self.view.run)))
+    def run_of(self, view: Place[Shown]) -> Run | None:
+        return view.run
 
     def _go(self, job: str | None, run: Run | None) -> None:
         self._at = job, run

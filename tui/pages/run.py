@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable
 
-from textual.binding import Binding
 from textual.widget import Widget
 
 from riskwatch.storage import runs
 from riskwatch.storage.runs import Details, Run
 from riskwatch.tui.pages.page import Page
+from riskwatch.tui.pages.run_actions import OPEN_RESULT, RUN_NOW, offer_run, open_result
 from riskwatch.tui.pages.run_facts import run_panels, show_run
-from riskwatch.tui.pages.run_now import offer_run
-from riskwatch.tui.session import Open, Target
 from riskwatch.tui.widgets.deck import Layouts, Sheet
 
 _SIDE_BY_SIDE = [Sheet("Run", "facts settings / log settings", "2fr 1fr", "1fr 2fr")]
@@ -21,15 +19,12 @@ class RunPage(Page[tuple[Run, Details]]):
     ABOUT = """How one run went. Its notes say what was guessed, dropped or left out of the data.
     The settings are those that it ran with, whatever the configuration says today."""
     LAYOUTS = Layouts(
-        [Sheet("Run", "facts"), Sheet("Log", "log"), Sheet("Settings", "settings")],
+        [Sheet("Run and log", "facts / log"), Sheet("Settings", "settings")],
         _SIDE_BY_SIDE,
         _SIDE_BY_SIDE,
     )
     WRITES = ("run_now",)
-    BINDINGS = [
-        Binding("o", "open_result", "result", tooltip="Open the run's result"),
-        Binding("r", "run_now", "run now", tooltip="Ask the daemon to run a job now"),
-    ]
+    BINDINGS = [OPEN_RESULT, RUN_NOW]
 
     def panels(self) -> Iterable[Widget]:
         self._panels = run_panels()
@@ -45,10 +40,7 @@ class RunPage(Page[tuple[Run, Details]]):
         show_run(self._panels, *view, self.zone)
 
     def action_open_result(self) -> None:
-        if self.view and self.view[0].status == "ok":
-            self.post_message(Open(Target.result_of(self.view[0])))
-        else:
-            self.say("Only a good run has a result.")
+        open_result(self, self.view[0] if self.view else None)
 
     def action_run_now(self) -> None:
         offer_run(self, self.target.run.job if self.target.run else None)

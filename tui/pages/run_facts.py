@@ -1,7 +1,7 @@
 """A run in words, for the list of runs and for its own page."""
 
 import json
-from datetime import timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 from textual.content import Content
 
@@ -29,20 +29,19 @@ def show_run(panels: list[Prose], run: Run, details: Details, zone: tzinfo) -> N
 
 
 def _facts(run: Run, details: Details, zone: tzinfo) -> Content:
-    times = {
-        "due": run.due,
-        "started": run.started,
-        "data through": run.data_through,
-        "retry at": run.retry_at,
-    }
-    how = f"{run.type}, {run.trigger}, attempt {run.attempt}, riskwatch {run.version}"
+    def times(**moments: datetime | None) -> Content:
+        known = ((name.replace("_", " "), at) for name, at in moments.items() if at)
+        return joined(fact(name, local_time(at, zone), "") for name, at in known)
+
     took = None if run.seconds is None else fact("took", duration(run.seconds), "")
+    how = f"{run.type}, {run.trigger}, attempt {run.attempt}, riskwatch {run.version}"
     return lines(
         [
             joined([badge(run.status), ink(run.job, "bold"), took, ink(how, MUTED)]),
             prose(run.error or "", BAD if run.status == "failed" else ""),
             run.summary,
-            joined(fact(name, local_time(at, zone), "") for name, at in times.items() if at),
+            times(due=run.due, started=run.started),
+            times(data_through=run.data_through, retry_at=run.retry_at),
             *(ink("Note: ", MUTED) + prose(note) for note in details.notes),
         ]
     )

@@ -14,11 +14,11 @@ from riskwatch.storage.views.lists import run_slice
 from riskwatch.storage.views.results import job_names
 from riskwatch.text import local_time, some_of
 from riskwatch.tui.fetcher import Fetcher
-from riskwatch.tui.ink import BAD, MAIN, STRONG, WARN, badge, ink
+from riskwatch.tui.ink import BAD, STRONG, badge, ink
 from riskwatch.tui.pages.notices import first_steps, following
 from riskwatch.tui.pages.page import Page
+from riskwatch.tui.pages.run_actions import OPEN_RESULT, RUN_NOW, offer_run, open_result
 from riskwatch.tui.pages.run_facts import duration, run_panels, show_run
-from riskwatch.tui.pages.run_now import offer_run
 from riskwatch.tui.session import Open, Session, Target
 from riskwatch.tui.widgets.bars import hint
 from riskwatch.tui.widgets.columns import Column, number
@@ -40,8 +40,8 @@ class RunsPage(Page[list[str]]):
     WRITES = ("run_now",)
     BINDINGS = [
         Binding("enter", "details", "details", tooltip="Open the run's notes, log and settings"),
-        Binding("o", "open_result", "result", tooltip="Open the run's result"),
-        Binding("r", "run_now", "run now", tooltip="Ask the daemon to run a job now"),
+        OPEN_RESULT,
+        RUN_NOW,
         Binding("n", "next_job", show=False, tooltip="Show only the next job"),
         Binding("f", "next_status", show=False, tooltip="Show only the next status"),
     ]
@@ -87,12 +87,14 @@ class RunsPage(Page[list[str]]):
             yield hint("f", "f", self._status or "any status", STRONG)
 
     def summary(self, view: list[str]) -> Iterable[Content | None]:
-        health = self.session.pulse and self.session.pulse.health
-        if health and (asked := some_of([j.job.name for j in health.jobs if j.requested])):
-            if health.daemon_alive:
-                yield ink(f"► Asked to run: {asked}.", MAIN)
-            else:
-                yield ink(f"▲ Waiting for a daemon to run: {asked}.", WARN)
+        if not (view and self.session.pulse):
+            return
+        health = self.session.pulse.health
+        if not health.daemon_alive:
+            yield badge("warning", health.daemon_in_words(self.zone))
+        if asked := some_of([one.job.name for one in health.jobs if one.requested]):
+            state = "Asked to run" if health.daemon_alive else "Waiting for a daemon to run"
+            yield badge("requested", f"{state}: {asked}.")
 
     def undo(self) -> bool:
         if self.target.job or not (self._job or self._status):
@@ -110,10 +112,7 @@ class RunsPage(Page[list[str]]):
         self._list.action_choose()
 
     def action_open_result(self) -> None:
-        if (run := self._list.current) and run.status == "ok":
-            self.post_message(Open(Target.result_of(run)))
-        else:
-            self.say("Only a good run has a result.")
+        open_result(self, self._list.current)
 
     def action_run_now(self) -> None:
         offer_run(self, run.job if (run := self._list.current) else self._job)

@@ -1,4 +1,4 @@
-"""One sensor in one window: why it ranks where it does, and its signal."""
+"""One window in words and as a plot: why a sensor ranks where it does, and the model behind it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,13 +6,21 @@ from datetime import tzinfo
 
 from textual.content import Content
 
-from riskwatch.analytics.sensors.explain import figure, why
-from riskwatch.analytics.sensors.results import Breakdown, Interval, Sensor, Signals, Window
+from riskwatch.analytics.sensors.explain import three_digits, why
+from riskwatch.analytics.sensors.results import (
+    Breakdown,
+    Interval,
+    Ranking,
+    Sensor,
+    Signals,
+    Window,
+)
 from riskwatch.analytics.sensors.rollup import at_improvement
 from riskwatch.storage.runs import Run
 from riskwatch.storage.store import Store
 from riskwatch.storage.views import sensors
 from riskwatch.storage.views.results import result_of
+from riskwatch.text import counted
 from riskwatch.tui.charts.axes import NumberAxis, timeline
 from riskwatch.tui.charts.marks import Line, Mark, Points
 from riskwatch.tui.charts.plot import Plot
@@ -45,7 +53,7 @@ class SensorFacts:
         left_out = (f"Not ranked: {one.reason}" for one in window.excluded if one.name == name)
         found = (capital(one.message) for one in window.health if one.name == name)
         told = why(sensor, window) if sensor else next(left_out, "It is not in this window.")
-        balances = (check.message for check in window.balances if name in check.suspects)
+        balances = (f"{b.balance}: {b.message}" for b in window.balances if name in b.suspects)
         faults = (text for text in (*found, *balances) if text.lower() not in told.lower())
         return lines([told, *(badge("warning", text) for text in faults)])
 
@@ -84,8 +92,30 @@ class SensorFacts:
         return Plot(marks, axis, NumberAxis("reading"))
 
 
+def cost_model(ranking: Ranking) -> Content:
+    """How far the model behind the last window can be trusted."""
+    window = ranking.windows[-1]
+    model = window.model
+    used = f"{model.sensors} of {counted(len(window.sensors), 'sensor')}"
+    fit = f"In the last window, the {ranking.method} method uses {used} to explain {ranking.cost}"
+    unclosed = (check for check in window.balances if check.status != "closed")
+    return lines(
+        [
+            badge("ok" if model.reliable else "warning", model.message),
+            ink(f"{fit}, over {counted(model.rows, 'row')}.", MUTED),
+            *(badge("warning", warning) for warning in window.warnings),
+            *(badge("warning", f"{check.balance}: {check.message}") for check in unclosed),
+            *(f"Too alike to tell apart: {', '.join(group)}." for group in window.groups),
+        ]
+    )
+
+
 def _kpi(name: str, value: float, interval: Interval, parts: Breakdown | None) -> Content:
-    low, high = map(figure, interval)
+    low, high = map(three_digits, interval)
     causes = ("outliers", "bias", "noise") if parts else ()
-    split = ", ".join(f"{cause} {figure(x)}" for cause in causes if (x := getattr(parts, cause)))
-    return joined([fact(name, f"{figure(value)}%"), f"({low} to {high})", ink(split, MUTED)], " ")
+    split = ", ".join(
+        f"{cause} {three_digits(x)}" for cause in causes if (x := getattr(parts, cause))
+    )
+    return joined(
+        [fact(name, f"{three_digits(value)}%"), f"({low} to {high})", ink(split, MUTED)], " "
+    )

@@ -11,17 +11,17 @@ from textual.content import Content
 from textual.widget import Widget
 
 from riskwatch.analytics.sensors.results import LEVELS
+from riskwatch.storage.runs import Run
 from riskwatch.text import counted
 from riskwatch.tui.dialogs import Form
 from riskwatch.tui.fetcher import Fetcher
-from riskwatch.tui.ink import MUTED, STRONG, badge, ink, lines
+from riskwatch.tui.ink import STRONG, badge, lines
+from riskwatch.tui.pages.job_page import JobPage, job_control, time_control
 from riskwatch.tui.pages.notices import following, job_warning, no_result
-from riskwatch.tui.pages.page import Page
 from riskwatch.tui.pages.plan import Budget, PlanTable
 from riskwatch.tui.pages.ranking import Answer, Question, answer
 from riskwatch.tui.pages.ranking_tables import KPI_NAMES, TOP_COLUMNS, ranking_columns, top_rows
-from riskwatch.tui.pages.result_page import job_control, time_control
-from riskwatch.tui.pages.sensor_facts import SensorFacts
+from riskwatch.tui.pages.sensor_facts import SensorFacts, cost_model
 from riskwatch.tui.session import Open, Session, Target
 from riskwatch.tui.widgets.bars import hint
 from riskwatch.tui.widgets.chart import Chart
@@ -32,21 +32,22 @@ from riskwatch.tui.widgets.table import Chosen, Highlighted, Table
 _PERIODS = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year", None: "all"}
 
 
-class SensorsPage(Page[Answer]):
+class SensorsPage(JobPage[Answer]):
     TAB = "sensors"
     ABOUT = """KPI-1 is the fall in mean cost that a repair would bring, and is ranked by its size.
     Below zero, the sensor's errors hide cost, which risks under-supply. KPI-2 is the fall in the
     variance of cost. The improvement is the share of a sensor's error that a repair removes.
 
     A period shows the mean of its windows. 90% is the half-width of the interval; where that
-    reaches past zero, the effect is unclear. Δ is the change in rank since the period before.
-    Trend is the size of the KPI in the last 14 windows, and Health is that of the last one."""
+    reaches past zero, the effect is unclear. Per day is KPI-1 in the cost's own money.
+    Δ is the change in rank since the period before.
+    Trend is the size of the KPI in the last 12 windows, and Health is that of the last one."""
     LAYOUTS = Layouts(
         [
             Sheet("Ranking", "ranking"),
             Sheet("Top five", "top"),
             Sheet("Repair plan", "plan"),
-            Sheet("Model", "model"),
+            Sheet("Cost model", "model"),
         ],
         [
             Sheet("Ranking", "ranking / why", rows="1fr 5"),
@@ -55,7 +56,7 @@ class SensorsPage(Page[Answer]):
         [
             Sheet(
                 "All",
-                "ranking ranking signal / ranking ranking why / top plan model",
+                "ranking ranking signal / ranking ranking why / top model plan",
                 "5fr 6fr 9fr",
                 "1fr 8 13",
             )
@@ -66,26 +67,8 @@ class SensorsPage(Page[Answer]):
         Binding("b", "budget", "budget", tooltip="Plan the repairs for a budget"),
         Binding("m", "next_kpi", show=False, tooltip="Rank by KPI-1 or KPI-2"),
         Binding("i", "next_improvement", show=False, tooltip="Assume 50, 75 or 100% improvement"),
-        Binding(
-            "p", "next_period", show=False, tooltip="Cover a day, week, month, quarter, year or all"
-        ),
+        Binding("p", "next_period", show=False, tooltip="Cover a day, a week… or all"),
         Binding("d", "dates", "dates", tooltip="Type the dates of a period"),
-        Binding(
-            "left,left_square_bracket",
-            "earlier",
-            show=False,
-            key_display="← [",
-            tooltip="Show the period before",
-        ),
-        Binding(
-            "right,right_square_bracket",
-            "later",
-            show=False,
-            key_display="→ ]",
-            tooltip="Show the period after",
-        ),
-        Binding("n", "next_job", show=False, tooltip="Show the next job"),
-        Binding("o", "open_run", "open run", tooltip="Open the period's last run"),
     ]
 
     def __init__(self, session: Session, target: Target) -> None:
@@ -123,10 +106,10 @@ class SensorsPage(Page[Answer]):
 
     def summary(self, view: Answer) -> Iterable[Content | None]:
         yield job_warning(self.session, view.question.job)
-        windows = view.period.windows if view.period else []
-        if doubtful := sum(not window.reliable for window in windows):
-            where = f" in {doubtful:,} of {len(windows):,} windows" if len(windows) > 1 else ""
-            advice = "Do not spend on this." if 2 * doubtful > len(windows) else "Take care."
+        if (period := view.period) and period.doubtful:
+            count = len(period.windows)
+            where = f" in {period.doubtful:,} of {count:,} windows" if count > 1 else ""
+            advice = "Take care." if period.reliable else "Do not spend on this."
             yield badge("warning", f"The cost model is unreliable{where}. {advice}")
 
     def show(self, view: Answer) -> None:
@@ -137,7 +120,7 @@ class SensorsPage(Page[Answer]):
         self._top.title = f"Places in the top five, by {KPI_NAMES[kpi]}"
         self._top.show(top_rows(view.standings, kpi), empty="No repair gains anything.")
         self._plan.plan(view)
-        self._model.show(_model(view))
+        self._model.show(cost_model(view.ranking))
         self._preview.fetch()
 
     def undo(self) -> bool:
@@ -174,24 +157,19 @@ class SensorsPage(Page[Answer]):
     def action_next_period(self) -> None:
         self._ask(days=following(list(_PERIODS), self._question.days))
 
-    def action_next_job(self) -> None:
-        if self.view and len(self.view.jobs) > 1:
-            job = self._question.job or self.view.question.job
-            self._ask(job=following([*self.view.jobs], job), last_day=None)
+    def step_job(self, view: Answer) -> None:
+        if len(view.jobs) > 1:
+            job = self._question.job or view.question.job
+            self._ask(job=following([*view.jobs], job), last_day=None)
 
-    def action_earlier(self) -> None:
-        def step() -> None:
-            if self.view and self.view.period and self.view.period.earlier:
-                self._ask(last_day=self.view.period.earlier)
+    def step_time(self, view: Answer, forward: bool) -> None:
+        if (period := view.period) and forward:
+            self._ask(last_day=None if period.later == period.latest else period.later)
+        elif period and period.earlier:
+            self._ask(last_day=period.earlier)
 
-        self.fetcher.when_shown(step)
-
-    def action_later(self) -> None:
-        def step() -> None:
-            if self.view and (period := self.view.period):
-                self._ask(last_day=None if period.later == period.latest else period.later)
-
-        self.fetcher.when_shown(step)
+    def run_of(self, view: Answer) -> Run | None:
+        return view.period.run if view.period else None
 
     def action_dates(self) -> None:
         def answered(days: tuple[date, date] | None) -> None:
@@ -212,10 +190,6 @@ class SensorsPage(Page[Answer]):
 
         if self.view and self.view.period:
             self.app.push_screen(self._plan.form(self.view), answered)
-
-    def action_open_run(self) -> None:
-        if self.view and self.view.period:
-            self.post_message(Open(Target("run", run=self.view.period.run)))
 
     def _ask(self, **changes: Any) -> None:
         self._question = replace(self._question, **changes)
@@ -252,21 +226,3 @@ def _dates(first: str, last: str) -> tuple[date, date]:
     if day(first) > day(last):
         raise ValueError("From is later than To.")
     return day(first), day(last)
-
-
-def _model(view: Answer) -> Content:
-    assert view.ranking
-    window = view.ranking.windows[-1]
-    model = window.model
-    used = f"{model.sensors} of {counted(len(window.sensors), 'sensor')}"
-    fit = f"The {view.ranking.method} method uses {used} to explain {view.ranking.cost}"
-    unclosed = (check for check in window.balances if check.status != "closed")
-    return lines(
-        [
-            badge("ok" if model.reliable else "warning", model.message),
-            ink(f"{fit}, over {counted(model.rows, 'row')}. This is the last window.", MUTED),
-            *(badge("warning", warning) for warning in window.warnings),
-            *(badge("warning", f"{check.balance}: {check.message}") for check in unclosed),
-            *(f"Too alike to tell apart: {', '.join(group)}." for group in window.groups),
-        ]
-    )

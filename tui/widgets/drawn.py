@@ -11,7 +11,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from riskwatch.text import printable
-from riskwatch.tui.ink import MUTED, ink
+from riskwatch.tui.ink import MUTED, ink, tone_of
 
 _BLANK = Content()
 
@@ -59,6 +59,10 @@ class Drawn(Widget):
         self._strips = {}
 
 
-def wrapped(text: str, width: int, tone: str = MUTED) -> list[Content]:
-    paragraphs = printable(text).splitlines()
-    return [ink(line, tone) for one in paragraphs for line in textwrap.wrap(one, max(width, 1))]
+def wrapped(text: str, width: int) -> list[Content]:
+    """A paragraph is muted, unless it starts with the sign of a state."""
+    return [
+        ink(line, tone_of(paragraph[:1]) or MUTED)
+        for paragraph in printable(text).splitlines()
+        for line in textwrap.wrap(paragraph, max(width, 1), break_on_hyphens=False)
+    ]

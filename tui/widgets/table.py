@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
@@ -16,17 +15,13 @@ from textual.message import Message
 from riskwatch.storage.views.paging import Request, Slice, slice_of
 from riskwatch.tui.fetcher import Fetcher
 from riskwatch.tui.ink import KEY, MUTED, ink, joined
-from riskwatch.tui.widgets.columns import GAP, Column, fit
+from riskwatch.tui.widgets.columns import Column
 from riskwatch.tui.widgets.drawn import Drawn, wrapped
 from riskwatch.tui.widgets.rows import Rows
+from riskwatch.tui.widgets.table_lines import GUTTER, TableLines
 
 Row = TypeVar("Row")
 Source = Callable[[Request], Slice[Row]]
-
-_GUTTER = 2
-_SCROLLBAR = 1
-_MEASURED = 30
-"""Rows that set the widths at least, so that the columns seldom shift while scrolling."""
 
 
 @dataclass
@@ -71,9 +66,7 @@ class Table(Drawn, Generic[Row], can_focus=True):
         self.tallest = 0.25
         """The share of the terminal's height that its rows may ask for."""
         self._fetcher: Fetcher[Slice[Row]] | None = None
-        self._cells: dict[int, list[Content]] = {}
-        self._wanted: dict[int, int] = {}
-        self._widths: dict[int, int] = {}
+        self._table_lines = TableLines(self.rows)
         self._announced: Row | None = None
         self._shape: object = None
         self.border_title = self._heading = ink(title)
@@ -111,7 +104,7 @@ class Table(Drawn, Generic[Row], can_focus=True):
 
     def sort_by_next(self) -> None:
         """Each column that is shown in turn, then the list's own order again."""
-        columns = [self.columns[place] for place in self._widths if self.columns[place].field]
+        columns = [column for column in self._table_lines.shown_columns if column.field]
         fields = [None, *(column.field for column in columns)]
         place = fields.index(self.rows.wanted.sort) if self.rows.wanted.sort in fields else 0
         self._sort_by(columns[place] if place < len(columns) else None)
@@ -162,26 +155,27 @@ class Table(Drawn, Generic[Row], can_focus=True):
         self.redraw()
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        words = len(self._words(width))
         if not self.rows.slice.total:
-            return max(len(wrapped(self.empty, width - _GUTTER)), 1)
-        rows = min(self.rows.slice.total, max(int(viewport.height * self.tallest), 3))
-        return 1 + rows + len(wrapped(self.note, width - _GUTTER))
+            return max(words, 1)
+        return 1 + min(self.rows.slice.total, max(int(viewport.height * self.tallest), 3)) + words
 
     def draw(self, width: int, height: int) -> Sequence[Content]:
+        words = self._words(width)
         if not self.rows.slice.total:
-            text = (
-                "Nothing matches. Esc clears the filter." if self.rows.wanted.text else self.empty
-            )
-            return [line.pad_left(_GUTTER) for line in wrapped(text, width - _GUTTER)]
-        note = [line.pad_left(_GUTTER) for line in wrapped(self.note, width - _GUTTER)]
-        note = note[: max(height - 1 - min(self.rows.slice.total, 3), 0)]
+            return _cut(words, height)
+        note = _cut(words, height - 1 - min(self.rows.slice.total, 3))
+        highlight = "reverse" if self.app.no_color else "on $primary 22%"
         room = max(height - 1 - len(note), 1)
-        shown = self.rows.in_view(room)
-        self._measure(range(shown.start, shown.start + max(room, _MEASURED)))
-        self._widths = fit(self.columns, self._wanted, width - _GUTTER - _SCROLLBAR)
-        body = [self._line(index, width) + self._thumb(index, shown) for index in shown]
-        spacer = [Content()] if len(shown) < room else []
-        return [self._header(), *body, *spacer, *note]
+        table = self._table_lines.draw(width, room, self.marked, highlight * self.has_focus)
+        spacer = [Content()] if len(table) <= room else []
+        return [*table, *spacer, *note]
+
+    def _words(self, width: int) -> list[Content]:
+        """What stands below the rows, or in their place."""
+        empty = "Nothing matches. Esc clears the filter." if self.rows.wanted.text else self.empty
+        text = self.note if self.rows.slice.total else empty
+        return [line.pad_left(GUTTER) for line in wrapped(text, width - GUTTER)]
 
     def _read(self) -> Slice[Row]:
         return self.source(self.rows.request(self.app.size.height))
@@ -191,21 +185,10 @@ class Table(Drawn, Generic[Row], can_focus=True):
 
     def _take(self, new: Slice[Row]) -> None:
         self.rows.take(new)
-        self._cells, self._wanted = {}, {}
+        self._table_lines.reset(self.columns)
         self._retitle()
         self._resize()
         self._moved()
-
-    def _measure(self, indices: range) -> None:
-        """Make the cells of these rows, and widen the columns for them."""
-        for index in indices:
-            if index in self._cells or (row := self.rows.at(index)) is None:
-                continue
-            self._cells[index] = cells = [column.content(row) for column in self.columns]
-            for place, cell in enumerate(cells):
-                if cell:
-                    least = self._wanted.get(place) or len(self._title_of(self.columns[place]))
-                    self._wanted[place] = max(least, cell.cell_length)
 
     def _resize(self) -> None:
         """A table in a row of automatic height is as tall as what it holds."""
@@ -228,47 +211,22 @@ class Table(Drawn, Generic[Row], can_focus=True):
         if (heading := joined(part or None for part in parts)) != self._heading:
             self.border_title = self._heading = heading
 
-    def _title_of(self, column: Column[Row]) -> Content:
-        wanted = self.rows.wanted
-        if wanted.sort != column.field:
-            return ink(column.title, f"bold {MUTED}")
-        return ink(column.title + ("↓" if wanted.descending else "↑"), KEY)
-
-    def _header(self) -> Content:
-        columns = ((self.columns[place], width) for place, width in self._widths.items())
-        titles = (column.aligned(self._title_of(column), width) for column, width in columns)
-        return Content(" " * GAP).join(titles).pad_left(_GUTTER)
-
-    def _line(self, index: int, width: int) -> Content:
-        row, width = self.rows.at(index), width - _SCROLLBAR
-        if row is None:
-            return ink("  …".ljust(width), MUTED)
-        contents, here = self._cells[index], index == self.rows.cursor
-        cells = (self.columns[p].fitted(row, contents[p], w) for p, w in self._widths.items())
-        mark = "■" if self.rows.key(row) in self.marked else " "
-        gutter = ink(("▸" if here else " ") + mark, KEY if self.has_focus else MUTED)
-        line = (gutter + Content(" " * GAP).join(cells)).truncate(width, pad=True)
-        if not (here and self.has_focus):
-            return line
-        return line.stylize_before("reverse" if self.app.no_color else "on $primary 22%")
-
-    def _thumb(self, index: int, shown: range) -> Content:
-        total = self.rows.slice.total
-        length = max(len(shown) ** 2 // total, 1)
-        start = round(shown.start / max(total - len(shown), 1) * (len(shown) - length))
-        on_thumb = total > len(shown) and 0 <= index - shown.start - start < length
-        return ink("▐" if on_thumb else " ", MUTED)
-
     def _sort_by(self, column: Column[Row] | None) -> None:
         """Figures start with the largest."""
         self.ask(sort=column.field if column else None, descending=bool(column and column.right))
 
     def _click_header(self, x: int) -> None:
-        edges = accumulate(width + GAP for width in self._widths.values())
-        places = (p for p, edge in zip(self._widths, edges, strict=True) if x < _GUTTER + edge)
-        if (place := next(places, None)) is None or not (column := self.columns[place]).field:
+        if not ((column := self._table_lines.column_at(x)) and column.field):
             return
         if column.field == self.rows.wanted.sort:
             self.reverse()
         else:
             self._sort_by(column)
+
+
+def _cut(words: list[Content], room: int) -> list[Content]:
+    """The rest may hold a warning, so its absence must show."""
+    if len(words) <= room:
+        return words
+    more = ink("… z shows the rest.", KEY).pad_left(GUTTER)
+    return [*words[: room - 1], more] if room > 0 else []

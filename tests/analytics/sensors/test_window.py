@@ -4,7 +4,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from riskwatch.analytics.sensors.explain import figure, why
+from riskwatch.analytics.sensors.explain import three_digits, why
 from riskwatch.analytics.sensors.rollup import roll_up
 from tests.analytics.sensors import plants
 from tests.analytics.sensors.plants import by_name, kpis, rank, simple
@@ -147,7 +147,7 @@ def test_any_mix_of_odd_columns_gives_finite_figures(method, seed):
 
 def test_figures_have_three_digits():
     values = [0, -1e-9, 0.01234, 1.234, -12.34, 12345.6]
-    assert [figure(value) for value in values] == [
+    assert [three_digits(value) for value in values] == [
         "0",
         "0.0000",
         "0.0123",

@@ -111,7 +111,8 @@ def test_tags_with_times_of_their_own_suggest_resampling(read):
         ("日期,收盘,开盘,高,低 / @,3,1,4,1", "ACME / @,3", True),
         ("Date,Close / @,3", "ACME / @,3", True),
         (
-            "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE> / X.US,D,20240115,000000,1,4,1,3",
+            "<TICKER>,<PER>,<DATE>,<TIME>,<OPEN>,<HIGH>,<LOW>,<CLOSE> / "
+            "X.US,D,20240115,000000,1,4,1,3",
             "X.US / @,3",
             True,
         ),

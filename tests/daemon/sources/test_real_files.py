@@ -72,9 +72,10 @@ def test_french(data, name):
     path, (skipped, rows) = data / "market" / name, FRENCH[name]
     expected = pd.read_csv(path, skiprows=skipped, nrows=rows, index_col=0) / 100
     if "Daily" in name:
-        expected.index = pd.to_datetime(expected.index, format="%Y%m%d")
+        expected.index = pd.to_datetime(expected.index.astype(str), format="%Y%m%d")
     else:
-        expected.index = pd.to_datetime(expected.index, format="%Y%m") + pd.offsets.MonthEnd(0)
+        months = pd.to_datetime(expected.index.astype(str), format="%Y%m")
+        expected.index = months + pd.offsets.MonthEnd(0)
     table = check(path, expected.mask(expected < -0.9998))
     assert table.kind == "returns" and list(table.frame) == [n.strip() for n in expected]
 
@@ -126,7 +127,9 @@ def test_chart_replies(data, name):
     table = check(
         path, pd.DataFrame(result["indicators"]["adjclose"][0], local.tz_localize(None).normalize())
     )
-    assert list(table.frame) == [result["meta"]["symbol"]] and table.frame.index.dayofweek.max() < 5
+    assert (
+        list(table.frame) == [result["meta"]["symbol"]] and table.frame.index.day_of_week.max() < 5
+    )
 
 
 @pytest.mark.parametrize(("status", "cause"), [(400, "doesn't exist"), (404, "delisted")])

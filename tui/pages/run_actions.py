@@ -1,14 +1,27 @@
-"""Asking the daemon, through the store, to run a job now."""
+"""Opening a run's result, and asking the daemon, through the store, to run a job now."""
 
 import shlex
 from functools import partial
 from typing import Any
 
+from textual.binding import Binding
+
 from riskwatch.storage import heartbeat, roster
+from riskwatch.storage.runs import Run
 from riskwatch.tui.dialogs import Choice
-from riskwatch.tui.ink import MUTED, WARN, ink
+from riskwatch.tui.ink import WARN, ink
 from riskwatch.tui.pages.page import Page
-from riskwatch.tui.session import Session
+from riskwatch.tui.session import Open, Session, Target
+
+RUN_NOW = Binding("r", "run_now", "run now", tooltip="Ask the daemon to run a job now")
+OPEN_RESULT = Binding("o", "open_result", "result", tooltip="Open the run's result")
+
+
+def open_result(page: Page[Any], run: Run | None) -> None:
+    if run and run.status == "ok":
+        page.post_message(Open(Target.result_of(run)))
+    else:
+        page.say("Only a good run has a result.")
 
 
 def offer_run(page: Page[Any], first: str | None) -> None:
@@ -28,7 +41,7 @@ def offer_run(page: Page[Any], first: str | None) -> None:
         if health.daemon_alive
         else ink("▲ No daemon is running, so the request will wait until one starts.", WARN)
     )
-    jobs = {j.job.name: ink(j.job.name) + ink(f"  {j.job.type}", MUTED) for j in health.jobs}
+    jobs = {one.job.name: ink(f"{one.job.name} ({one.job.type})") for one in health.jobs}
     page.app.push_screen(Choice("Run a job now", "run", about, jobs, first), chosen)
 
 

@@ -1,0 +1,46 @@
+"""The real command in a real terminal, beside a real daemon."""
+
+import shutil
+
+import pytest
+
+from tests.sites import Site, prices
+from tests.support import until
+from tests.tui.terminal import tui_in_terminal
+
+
+@pytest.mark.skipif(not shutil.which("tmux"), reason="needs tmux")
+def test_a_morning_beside_a_live_daemon(tmp_path):
+    site = Site(tmp_path, schedule="0 0 29 2 *")
+    prices().rename(columns={"A0": "[/x] \x1b[7m"}).to_csv(tmp_path / "prices.csv")
+    with tui_in_terminal(site.config, (80, 24)) as terminal:
+        terminal.shows("There is no store at")
+        with site.daemon():
+            terminal.shows("✓ daemon up")
+            terminal.press("3")
+            terminal.shows("core has no result yet")
+            terminal.press("7")
+            terminal.shows("No run yet")
+            terminal.press("r")
+            terminal.shows("Run a job now")
+            terminal.press("Enter")
+            terminal.shows("✓ ok")
+            terminal.press("3")
+            weights = site.answer("show", site.runs("ok")[0].id)["weights"]
+            screen = terminal.shows(r"[/x] \x1b[7m")
+            assert all(f"{weight:.2%}" in screen for weight in weights.values())
+
+            (tmp_path / "prices.csv").write_text("date,A\nsoon,dear\n")
+            terminal.press("1", "r")
+            terminal.shows("Run a job now")
+            terminal.press("Enter")
+            terminal.shows("✗ failing")
+            terminal.press("6")
+            terminal.shows("run-failed")
+            terminal.press("a")
+            terminal.shows("Note, if any")
+            terminal.press("On it", "Enter")
+            until(lambda: site.alerts("run-failed")[0].note == "On it")
+        terminal.shows("✗ no daemon")
+        terminal.press("q")
+        terminal.shows("ended with 0")
