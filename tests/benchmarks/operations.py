@@ -22,6 +22,7 @@ from riskwatch.storage import runs
 from riskwatch.storage.results import stored
 from tests.benchmarks.harness import print_table, timed
 from tests.clockwork import settle, take_on
+from tests.receivers import web_server
 from tests.sites import Site, readings, utc
 from tests.support import COMMAND, until
 
@@ -183,9 +184,11 @@ def soak(folder, quick):
 
 def idle(folder, quick):
     site = with_jobs(folder, 10, "0 0 29 2 *")
-    site.config.write_text(site.config.read_text() + '\n[notify.hook]\nurl = "json://127.0.0.1:9/"')
     seconds = 20 if quick else 60
-    with site.daemon() as process:
+    with web_server() as hook, contextlib.ExitStack() as stack:
+        channel = f'\n[notify.hook]\nurl = "json://{hook.address}/"'
+        site.config.write_text(site.config.read_text() + channel)
+        process = stack.enter_context(site.daemon())
         time.sleep(3)
         family = [daemon := psutil.Process(process.pid), *daemon.children()]
         before = sum(sum(one.cpu_times()[:2]) for one in family)
