@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from riskwatch.config.alerts import Severity
 from riskwatch.storage import alerts, heartbeat, outbox, roster, runs
 from riskwatch.storage.heartbeat import Heartbeat
-from riskwatch.storage.runs import Run
+from riskwatch.storage.runs import Run, Status
 from riskwatch.text import local_time
 
 GRACE = timedelta(minutes=5)
@@ -87,11 +87,18 @@ def assess(db: Connection, now: datetime) -> Health:
         # What is owed has to wait for the run in hand, but no longer than that run may last.
         run = running.get(job.name)
         busy = run and now - run.started < timedelta(seconds=job.timeout_seconds) + GRACE
-        verdict = runs.latest(db, job.name, "ok", "failed", until=now)
+        last = runs.latest(db, job.name, "ok", "failed", "interrupted", "skipped", until=now)
+
+        def latest(*statuses: Status) -> Run | None:
+            if last is None or last.status in statuses:
+                return last
+            return runs.latest(db, job.name, *statuses, until=now)
+
+        verdict = latest("ok", "failed")
         return JobHealth(
             job,
-            runs.latest(db, job.name, "ok", "failed", "interrupted", "skipped", until=now),
-            runs.latest(db, job.name, "ok", until=now),
+            last,
+            latest("ok"),
             verdict if verdict and verdict.status == "failed" else None,
             run,
             job.schedule.next_after(now),

@@ -1,6 +1,5 @@
 """A plant's rankings: the windows of a period, and the history of its sensors."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -52,16 +51,19 @@ def recent_windows(db: Connection, job: str, until: datetime, most: int) -> list
 
 
 def trends(
-    db: Connection, recent: Sequence[WindowKey], kpi: str, level: float | None
+    store: Store, recent: Sequence[WindowKey], kpi: str, level: float | None
 ) -> dict[str, list[float | None]]:
     """Each sensor's KPI in each of these windows, or None where it was not ranked."""
-    ranks = sensor_ranks.c
-    place = {(window.run_id, window.back): place for place, window in enumerate(recent)}
-    query = select(ranks.sensor, ranks.run_id, ranks.windows_back, kpi_at(kpi, level))
-    found: defaultdict[str, list[float | None]] = defaultdict(lambda: [None] * len(recent))
-    for sensor, run_id, back, value in db.execute(query.where(among(sensor_ranks, recent))).all():
-        found[sensor][place[run_id, back]] = value
-    return dict(found)
+    found = [_kpis(store, window, kpi, level) for window in recent]
+    return {name: [kpis.get(name) for kpis in found] for name in set().union(*found)}
+
+
+@lru_cache(maxsize=100)
+def _kpis(store: Store, window: WindowKey, kpi: str, level: float | None) -> dict[str, float]:
+    """Kept, since a step through time brings only one new window."""
+    query = select(sensor_ranks.c.sensor, kpi_at(kpi, level)).where(among(sensor_ranks, [window]))
+    with store.read() as db:
+        return dict(db.execute(query).tuples().all())
 
 
 def history(

@@ -38,7 +38,10 @@ class _Sums(NamedTuple):
     places: Counter[tuple[str, str, int]]
 
 
-def standings(store: Store, windows: Sequence[WindowKey], level: float | None) -> list[Standing]:
+@lru_cache(maxsize=8)
+def standings(
+    store: Store, windows: tuple[WindowKey, ...], level: float | None
+) -> Sequence[Standing]:
     """At one of `LEVELS`, or with None at the improvement that each window was ranked with."""
     parts: defaultdict[str, list[array[float]]] = defaultdict(list)
     places: Counter[tuple[str, str, int]] = Counter()

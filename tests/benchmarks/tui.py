@@ -33,7 +33,7 @@ from tests.tui.driving import driven
 SIZES = (80, 24), (200, 50)
 QUIET = 0.25
 """Seconds without output after which a key counts as fully answered."""
-READING = 8
+READING = 15
 """Seconds spent on the overview before the first key."""
 CODES = {
     "down": "\x1b[B",
@@ -98,14 +98,13 @@ def launched(folder, size):
 
 
 def press(terminal, key):
-    """Milliseconds from the key to the last byte of the screen that answers it."""
-    start = last = time.perf_counter()
+    """Milliseconds from the key to the first byte of the answer, and to the last."""
+    start, times, output = time.perf_counter(), [], b""
     os.write(terminal, CODES.get(key, key).encode())
-    output = b""
     while select.select([terminal], [], [], 3 if "reading…".encode() in output else QUIET)[0]:
-        output += os.read(terminal, 1 << 16)
-        last = time.perf_counter()
-    return 1000 * (last - start)
+        output = os.read(terminal, 1 << 16)
+        times.append(1000 * (time.perf_counter() - start))
+    return min(times, default=0), max(times, default=0)
 
 
 def launches(folder, count):
@@ -124,10 +123,8 @@ def keys(folder):
             time.sleep(READING)
             press(terminal, "home")
             for name, tour in TOURS.items():
-                times = [(press(terminal, key), key) for key in tour.split()]
-                slowest, key = max(times)
-                median = statistics.median(took for took, _ in times)
-                cells[name] += [f"{median:.0f}", f"{slowest:.0f} (`{key}`)"]
+                for times in zip(*(press(terminal, key) for key in tour.split()), strict=True):
+                    cells[name].append(f"{statistics.median(times):.0f} / {max(times):.0f}")
     return cells.values()
 
 
@@ -176,8 +173,8 @@ def main():
         rows = launches(folder, 2 if options.quick else 7)
         print_table("Launch to the filled overview", ["Size", "Median s", "Slowest s"], rows)
     if "keys" in options.parts:
-        sizes = (f"{w} x {h} {what}" for w, h in SIZES for what in ("median", "slowest"))
-        print_table("Key to finished screen, ms", ["Keys", "Count", *sizes], keys(folder))
+        sizes = (f"{w} x {h}, {what}" for w, h in SIZES for what in ("begun", "finished"))
+        print_table("Key to answer, ms: median / slowest", ["Keys", "Count", *sizes], keys(folder))
     if "memory" in options.parts:
         rows, _ = in_fresh_process(memory, folder, 100 if options.quick else 1000)
         print_table("Memory", ["Refreshes", "Resident MB", "Python objects"], rows)

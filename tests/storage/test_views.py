@@ -46,7 +46,7 @@ def test_sums_in_sql_equal_the_roll_up(store):
     assert len(keys) == len(distinct(windows)) == 82
     for level in (None, *LEVELS):
         expected = roll_up(at_improvement(w, level) if level else w for w in windows)
-        found = {one.name: one for one in sums.standings(store, keys, level)}
+        found = {one.name: one for one in sums.standings(store, tuple(keys), level)}
         assert len(found) == len(expected) == 12
         for one in expected:
             assert flat(found[one.name]) == pytest.approx(flat(one), rel=1e-4, abs=1e-6)

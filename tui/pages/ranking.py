@@ -96,10 +96,10 @@ def answer(store: Store, question: Question) -> Answer:
             return Answer(question, jobs)
         before = period.earlier and _windows(db, store, job, period.earlier, question.days)
         recent = sensors.recent_windows(db, job, period.run.due, _TREND)
-        trends = sensors.trends(db, recent, question.kpi, level)
+    trends = sensors.trends(store, recent, question.kpi, level)
     ranking: Ranking = result_of(store, period.run)
-    now = in_order(standings(store, period.windows, level), question.kpi)
-    was = _ranks(standings(store, before, level), question.kpi) if before else None
+    now = in_order(standings(store, tuple(period.windows), level), question.kpi)
+    was = _ranks(standings(store, tuple(before), level), question.kpi) if before else None
     rows = _rows(now, was, question.kpi, ranking.windows[-1], trends) if period.windows else []
     if not period.reliable:
         rows = [replace(row, effect=row.effect and "unreliable") for row in rows]

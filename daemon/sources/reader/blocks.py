@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from riskwatch.daemon.sources.reader.packed import Packed
 WIDE = 120
 """From this many columns on, the time that pandas spends on each one matters."""
 _THREADS = 2
+_BATCH = 24
+"""Parts are joined as they come, since the system never gets back the memory of many small ones."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,14 @@ class Parser:
     packable: dict[int, int]
     """The length of the cells, for columns of times that have one length and do not repeat."""
 
-    def parts(self, blocks: Iterable[Block]) -> list[Part]:
+    def parse(self, blocks: Iterable[Block]) -> Part:
         """pandas parses outside the interpreter's lock, so two blocks are parsed at a time."""
         quiet = warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning)
         with quiet, ThreadPoolExecutor(_THREADS) as pool:
-            return list(self._in_order(pool, blocks)) or [self._line_by_line(Block(b"", 1, 0))]
+            parts, batches = self._in_order(pool, blocks), []
+            while batch := list(islice(parts, _BATCH)):
+                batches.append(_joined(batch))
+        return _joined(batches) if batches else self._line_by_line(Block(b"", 1, 0))
 
     def _in_order(self, pool: ThreadPoolExecutor, blocks: Iterable[Block]) -> Iterator[Part]:
         pending: deque[Future[Part]] = deque()
@@ -140,3 +145,12 @@ class Parser:
         table = np.array(rows[:-1], object).reshape(-1, width)
         columns = [self._cells(c, table[:, c]) for c in range(width)]
         return Part(columns, np.array(lines[:-1], np.int32), uneven)
+
+
+def _joined(parts: list[Part]) -> Part:
+    """Each column's parts are let go as soon as they are joined."""
+    columns = []
+    while parts[0].columns:
+        columns.append(Cells.join([part.columns.pop() for part in parts]))
+    uneven = {line: cells for part in parts for line, cells in part.uneven.items()}
+    return Part(columns[::-1], np.concatenate([part.lines for part in parts]), uneven)

@@ -150,6 +150,7 @@ class Cells:
         codes, words = self.codes, self.words
         if self.has_numbers:
             positions, values = pd.factorize(self.numbers)
+            positions = positions.astype(np.int32)
             codes = np.where(positions < 0, codes, positions + len(words))
             words = [*words, *map(spell, values)]
         merged, distinct = pd.factorize(np.array([*words, ""], object))

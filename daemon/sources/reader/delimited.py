@@ -8,8 +8,7 @@ from itertools import islice, tee
 import numpy as np
 
 from riskwatch.daemon.sources.reader import limits
-from riskwatch.daemon.sources.reader.blocks import WIDE, Block, Parser, Part
-from riskwatch.daemon.sources.reader.cells import Cells
+from riskwatch.daemon.sources.reader.blocks import WIDE, Block, Parser
 from riskwatch.daemon.sources.reader.dialect import (
     GAP,
     SPACE,
@@ -85,12 +84,10 @@ class _Body:
     """The last line, if it has no line end."""
 
     def read(self, first_line: int) -> Grid:
-        parts = self.parser.parts(self._blocks(first_line))
-        lines = np.concatenate([part.lines for part in parts])
-        grid = self.frame.grid(_joined(parts), lines, "line")
+        body = self.parser.parse(self._blocks(first_line))
+        grid = self.frame.grid(body.columns, body.lines, "line")
         self._check_header_width(grid)
-        uneven = {line: cells for part in parts for line, cells in part.uneven.items()}
-        return grid.noting(*self._check_widths(grid, uneven), *self._check_last_cell(grid))
+        return grid.noting(*self._check_widths(grid, body.uneven), *self._check_last_cell(grid))
 
     def _blocks(self, first_line: int) -> Iterator[Block]:
         line, width = 1, self.frame.width
@@ -150,11 +147,3 @@ class _Body:
         if len(last) + 1 >= min(map(len, above)):
             return []
         return [f"The last line has no line end, and its last cell, {last!r}, may be cut off."]
-
-
-def _joined(parts: list[Part]) -> list[Cells]:
-    """Each column's parts are let go as soon as they are joined."""
-    columns = []
-    while parts[0].columns:
-        columns.append(Cells.join([part.columns.pop() for part in parts]))
-    return columns[::-1]
