@@ -1,6 +1,7 @@
 """A table that is not a time series, such as limits, projects or holdings."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,11 @@ class Records:
         """The header that spells `name`, exactly or else in another case or with spaces for `_`."""
         return name if name in self._columns else self._folded.get(_folded(name))
 
+    def others(self, known: Iterable[str]) -> list[str]:
+        """The headers that spell none of these names."""
+        used = {self.find(name) for name in known}
+        return [name for name in self.names if name not in used]
+
     def place(self, row: int) -> str:
         """Where the row at this position stands, to begin a message."""
         return f"{self.origin}, {self._grid.line(row)}"
@@ -66,6 +72,11 @@ class Records:
                 raise InputError(f"{place}: the cell is empty. Give a number.")
             numbers[empty] = blank
         return numbers
+
+    def holds_remarks(self, name: str) -> bool:
+        """Whether a column has no number at all, and so cannot be a mistyped column of figures."""
+        cells = self._grid.columns[self._column(name)]
+        return not cells.has_numbers and not any(map(read_numeral, cells.words))
 
     @cached_property
     def _decimal(self) -> str | None:

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,13 @@ def folder(tmp_path, monkeypatch):
 )
 def test_names_are_text_and_each_rule_is_honoured(flags, selected):
     assert answer(*SAMPLES, *flags)["selected"] == selected
+
+
+def test_a_column_of_remarks_is_no_project():
+    limits = write("l.csv", "name,sense,limit,2026,007,NA,Why\ncapital,<=,9,1,5,5,the board\n")
+    done = call(*SAMPLES, "--limits", limits, "--json")
+    assert json.loads(done.stdout)["selected"] == ["NA", "2026"]
+    assert "ignored the columns 'Why'" in done.stderr
 
 
 def test_limits_are_matched_by_name_and_precedence_is_read():

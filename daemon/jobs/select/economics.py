@@ -1,7 +1,5 @@
 """Read the economics table, and the limits on its periods."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from riskwatch.analytics.arrays import Floats
@@ -44,8 +42,7 @@ def read_economics(records: Records, per_year: int, context: Context[Selection])
     if records.find("price_factor"):
         columns["price_factor"] = records.numbers("price_factor", blank=1.0)
     _check_amounts(records, columns)
-    if unknown := _other_columns(records, ["project", "period", *columns]):
-        context.note(f"{records.origin}: ignored the columns {', '.join(map(repr, unknown))}.")
+    _note_ignored(records, records.others(["project", "period", *columns]), context)
 
     rows = {name: row for row, name in enumerate(dict.fromkeys(projects))}
     cells = [rows[name] for name in projects], np.array(periods) - span[0]
@@ -66,6 +63,8 @@ def read_period_limits(
     }
     if settings.period_limits:
         records = context.records(settings.period_limits)
+        for name in without_remarks(records, records.others(["period", *_LIMITS]), context):
+            raise InputError(f"{records.origin}: {name!r} is not a limit. {suggest(name, _LIMITS)}")
         periods = _limited_periods(records, economics.periods)
         for name in filter(records.find, _LIMITS):
             cells = zip(periods, records.numbers(name, blank=np.nan).tolist(), strict=True)
@@ -73,10 +72,15 @@ def read_period_limits(
     return period_limits(economics, **limits)
 
 
+def without_remarks(records: Records, names: list[str], context: Context[Selection]) -> list[str]:
+    """Of columns that are not known, those with figures. The others are ignored, with a note."""
+    remarks = list(filter(records.holds_remarks, names))
+    _note_ignored(records, remarks, context)
+    return [name for name in names if name not in remarks]
+
+
 def _limited_periods(records: Records, span: range) -> list[int]:
     periods = _periods(records)
-    for name in _other_columns(records, ["period", *_LIMITS]):
-        raise InputError(f"{records.origin}: {name!r} is not a limit. {suggest(name, _LIMITS)}")
     _refuse_repeats(records, [f"period {period}" for period in periods])
     for row, period in enumerate(periods):
         if period not in span:
@@ -112,9 +116,9 @@ def _check_amounts(records: Records, columns: dict[str, Floats]) -> None:
         )
 
 
-def _other_columns(records: Records, known: Collection[str]) -> list[str]:
-    used = {records.find(name) for name in known}
-    return [name for name in records.names if name not in used]
+def _note_ignored(records: Records, names: list[str], context: Context[Selection]) -> None:
+    if names:
+        context.note(f"{records.origin}: ignored the columns {', '.join(map(repr, names))}.")
 
 
 def _refuse_repeats(records: Records, keys: list[str]) -> None:

@@ -10,6 +10,7 @@ from riskwatch.analytics.projects.rules import Limit, Rules
 from riskwatch.config.select import SelectSettings
 from riskwatch.daemon.jobs.context import Context
 from riskwatch.daemon.jobs.select.candidates import Candidates
+from riskwatch.daemon.jobs.select.economics import without_remarks
 from riskwatch.daemon.sources.records import Records
 from riskwatch.errors import InputError, suggest
 from riskwatch.text import some_of
@@ -26,16 +27,18 @@ def read_rules(
     limits = candidates.limits
     requires: tuple[tuple[str, str], ...] = ()
     if settings.limits:
-        limits += tuple(_limits(context.records(settings.limits), candidates))
+        limits += tuple(_limits(context.records(settings.limits), candidates, context))
     if settings.requires:
         requires = tuple(_requires(context.records(settings.requires), candidates))
     return Rules(limits, requires, settings.must_have, settings.exclude, settings.exclusive)
 
 
-def _limits(records: Records, candidates: Candidates) -> Iterator[Limit]:
+def _limits(
+    records: Records, candidates: Candidates, context: Context[Selection]
+) -> Iterator[Limit]:
     """A project's empty cell is zero."""
     names, senses, limits = records.text("name"), records.text("sense"), records.numbers("limit")
-    _check_columns(records, candidates)
+    _check_columns(records, candidates, context)
     amounts = np.column_stack([records.numbers(name, blank=0.0) for name in candidates.names])
     taken = {limit.name for limit in candidates.limits}
     for row, (name, sense) in enumerate(zip(names, senses, strict=True)):
@@ -50,11 +53,10 @@ def _limits(records: Records, candidates: Candidates) -> Iterator[Limit]:
         yield Limit(name, _SENSES[sense], float(limits[row]), amounts[row])
 
 
-def _check_columns(records: Records, candidates: Candidates) -> None:
-    headers = {records.find(name) for name in ("name", "sense", "limit")}
-    projects = [name for name in records.names if name not in headers]
-    _check_names(records.origin, projects, candidates)
-    listed = set(projects)
+def _check_columns(records: Records, candidates: Candidates, context: Context[Selection]) -> None:
+    listed = records.others(["name", "sense", "limit"])
+    unknown = [name for name in listed if name not in candidates.names]
+    _check_names(records.origin, without_remarks(records, unknown, context), candidates)
     if missing := [name for name in candidates.names if name not in listed]:
         raise InputError(
             f"{records.origin} has no column for {some_of([*map(repr, missing)])} of "

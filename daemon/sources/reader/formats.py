@@ -45,7 +45,9 @@ def _read(payload: Payload, purpose: Purpose) -> Grid:
 
 
 def _read_text(payload: Payload, purpose: Purpose) -> Grid:
-    text = Text(payload.stream, payload.origin, purpose.reading.encoding)
+    text = Text(
+        payload.stream, payload.origin, purpose.reading.encoding, has_flags=not purpose.records
+    )
     opening = text.opening()
     if _MARKUP.match(opening):
         words = " ".join(re.sub(r"(?s)<(style|script).*?(</\1>|$)|<[^>]*>", " ", opening).split())

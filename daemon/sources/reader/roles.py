@@ -129,7 +129,7 @@ class Casting:
         # Whole numbers under a name such as Signal may be a series, if no time repeats.
         by_name = labels if any(map(self._is_generic, numeric)) else _without(labels, numbered)
         tags = find_tags(self.grid, times, labels, one_value=one_value)
-        return tags or (lone_tag(self.grid, by_name) if one_value else [])
+        return tags or (lone_tag(self.grid, times, by_name) if one_value else [])
 
     def _download(self, numeric: list[int], *, long: bool) -> tuple[dict[int, str], str]:
         """The closes of a price download, and a note on them. Nothing for any other table."""

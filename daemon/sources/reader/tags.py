@@ -42,9 +42,10 @@ def find_tags(grid: Grid, times: Times, labels: Sequence[int], *, one_value: boo
     return sorted(tags)
 
 
-def lone_tag(grid: Grid, labels: Sequence[int]) -> list[int]:
-    """Where no time repeats, tags show by their header, or by taking turns."""
-    return [c for c in _likeliest_first(grid, labels) if _names_rows(grid, c)][:1]
+def lone_tag(grid: Grid, times: Times, labels: Sequence[int]) -> list[int]:
+    """Where no time repeats, tags show by their header, by taking turns, or by starting over."""
+    likeliest = _likeliest_first(grid, labels)
+    return [c for c in likeliest if _names_rows(grid, c) or _starts_over(grid, c, times)][:1]
 
 
 def _likeliest_first(grid: Grid, labels: Sequence[int]) -> list[int]:
@@ -60,6 +61,17 @@ def _names_rows(grid: Grid, column: int) -> bool:
     full = (codes != names.index("")).all()
     last = column == len(grid.columns) - 1
     return bool(is_tag_name(grid.names[column]) or (turns > 0.4 and full and not last))
+
+
+def _starts_over(grid: Grid, column: int, times: Times) -> bool:
+    """Whether each label has one block of rows, and the blocks cover the same period."""
+    known = times.known()
+    codes, walls = grid.columns[column].labels()[0][known], times.wall()[known]
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    if len(starts) < 2 or len(np.unique(codes[starts])) < len(starts):
+        return False
+    spans = np.maximum.reduceat(walls, starts) - np.minimum.reduceat(walls, starts)
+    return bool(spans.sum(dtype=float) > 1.2 * np.ptp(walls))
 
 
 def rows_by_tag(grid: Grid, tags: Sequence[int]) -> Iterator[tuple[str, Indices]]:

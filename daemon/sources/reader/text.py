@@ -25,8 +25,11 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xef][\x80-\xbf]{2}")
 
 
 class Text:
-    def __init__(self, stream: IO[bytes], origin: str, encoding: str | None) -> None:
+    def __init__(
+        self, stream: IO[bytes], origin: str, encoding: str | None, *, has_flags: bool
+    ) -> None:
         self.origin = origin
+        self._has_flags = has_flags
         self.notes: list[str] = []
         self._stream = stream
         self._start = stream.read(4096)
@@ -96,9 +99,9 @@ class Text:
         if b"\0" in raw and self._guessed:
             return self._binary(raw)
         line = self._lines_before + raw.count(b"\n", 0, at) + 1
+        flag = ", or name its encoding with --encoding, such as cp1251 or gbk" * self._has_flags
         return InputError(
-            f"{self.origin}, line {line}: the text is {cause}. Save it as UTF-8, or name its "
-            "encoding with --encoding, such as cp1251 or gbk."
+            f"{self.origin}, line {line}: the text is {cause}. Save it as UTF-8{flag}."
         )
 
     def _binary(self, block: bytes) -> InputError:

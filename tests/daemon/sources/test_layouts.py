@@ -200,3 +200,16 @@ def test_daily_prices_stamped_in_utc_are_keyed_by_the_trading_date(read, zone, c
 def test_the_layout_can_say_that_values_are_percent_returns(read, content, kind, first):
     table = read_table([read.save(lines(content))], Reading(), "prices")
     assert (table.kind, table.frame.iloc[0, 0]) == (kind, first)
+
+
+def test_labels_are_tags_if_their_blocks_cover_the_same_period(read):
+    def table(*rows):
+        cells = (f"{label},{n},2024-03-14 12:{minute:02}" for n, (label, minute) in enumerate(rows))
+        return read("\n".join(["entity,state,changed", *cells, ""])).replace("2024-03-14T12:", "")
+
+    assert table(("a", 0), ("a", 20), ("b", 1), ("b", 19)) == (
+        "time,a,b / 00:00,0, / 01:00,,2 / 19:00,,3 / 20:00,1,"
+    )
+    assert table(("early", 0), ("early", 1), ("late", 2), ("late", 3)) == (
+        "time,state / 00:00,0 / 01:00,1 / 02:00,2 / 03:00,3"
+    )

@@ -99,3 +99,8 @@ def test_headers_are_found_loosely_but_must_be_unique(read):
         records.text("projet")
     with pytest.raises(InputError, match="2 columns named 'A'"):
         read_records(read.save(lines("name,A,A / x,1,2")))
+
+
+def test_a_refusal_offers_no_flag_that_records_lack(read):
+    with pytest.raises(InputError, match=r"Save it as UTF-8\.$"):
+        read_records(read.save(lines("asset,shares / Газпром,1").encode("cp1251")))
