@@ -34,7 +34,8 @@ def own_files(tmp_path, monkeypatch):
 
 
 def test_every_flag_and_key_is_in_the_manual():
-    code = " ".join(re.findall(r"`[^`]+`", MANUAL))
+    prose = re.sub(r"^```.*?^```", "", MANUAL, flags=re.S | re.M)
+    code = " ".join(re.findall(r"`[^`]+`", prose))
     words = set(re.findall(r"\w+(?:-\w+)*", code))
     words = {word.replace("-", "_") for word in words} | words
     lines = [

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 from riskwatch.config.file import DEFAULT_NAME
@@ -72,8 +73,8 @@ def fill_history(
 
 def _history_start(now: datetime) -> datetime:
     """The midnight before the last 22 business days that are over."""
-    yesterday = now.astimezone(ZONE).date() - timedelta(days=1)
-    return datetime.combine(pd.bdate_range(end=yesterday, periods=BUSINESS_DAYS)[0], time(), ZONE)
+    first = np.busday_offset(now.astimezone(ZONE).date(), -BUSINESS_DAYS, roll="forward")
+    return datetime.combine(first.item(), time(), ZONE)
 
 
 def _create(config: Path, now: datetime) -> None:

@@ -6,7 +6,6 @@ import io
 import json
 import lzma
 import subprocess
-import sys
 import zipfile
 from datetime import date, datetime, time
 
@@ -16,6 +15,7 @@ import pytest
 
 from riskwatch.daemon.sources.reader import limits
 from tests.daemon.sources.reading import lines
+from tests.support import COMMAND
 
 PLAIN = "date,A,B / 2024-01-15,1.5,20 / 2024-01-16,,-3"
 FRAME = pd.DataFrame(
@@ -171,13 +171,11 @@ def test_limits(read, monkeypatch):
 
 
 def test_only_parquet_needs_pyarrow(read):
-    script = (
-        "import sys; sys.modules['pyarrow'] = None; from riskwatch.cli.main import main; main()"
-    )
+    absent = read.save("raise ModuleNotFoundError(name='pyarrow')", "absent/pyarrow.py")
 
     def run(content):
-        command = [sys.executable, "-c", script, "read", "/dev/stdin"]
-        return subprocess.run(command, input=content, capture_output=True)
+        command, environment = [COMMAND, "read", "/dev/stdin"], {"PYTHONPATH": absent.parent}
+        return subprocess.run(command, input=content, capture_output=True, env=environment)
 
     assert run(CSV).stdout == b"date,A,B\n2024-01-15,1.5,20.0\n2024-01-16,,-3.0\n"
     assert b"pip install '.[parquet]'" in run(FORMS["parquet"]).stderr

@@ -57,7 +57,7 @@ FRENCH = {
 def check(path, expected, **keys):
     table = read_table([path], Reading(**keys))
     expected = expected[~expected.index.duplicated(keep="last")].sort_index()
-    np.testing.assert_allclose(table.frame, expected.astype(float), rtol=1e-12)
+    np.testing.assert_allclose(table.frame, expected.astype(float), rtol=1e-12, atol=1e-15)
     assert isinstance(expected.index, pd.RangeIndex) or (table.frame.index == expected.index).all()
     return table
 

@@ -1,6 +1,7 @@
 """Tables of named things: holdings, limits, projects."""
 
 import json
+from itertools import count
 
 import pytest
 
@@ -31,7 +32,7 @@ HOLDINGS = "asset,shares / NA,1200.5 / 007,-3"
             Data=[["Holdings"], ["asset", "shares"], ["NA", 1200.5], ["007", "-3"]],
         ),
     ],
-    ids=lambda content: repr(content)[:40],
+    ids=count(),  # A workbook holds the time, so its bytes make no stable name.
 )
 def test_forms(read, content):
     records = read_records(read.save(content))
