@@ -74,7 +74,7 @@ def fill_history(
 def _history_start(now: datetime) -> datetime:
     """The midnight before the last 22 business days that are over."""
     first = np.busday_offset(now.astimezone(ZONE).date(), -BUSINESS_DAYS, roll="forward")
-    return datetime.combine(first.item(), time(), ZONE)
+    return datetime.combine(first.astype(date), time(), ZONE)
 
 
 def _create(config: Path, now: datetime) -> None:
