@@ -63,7 +63,7 @@ def _kpis(store: Store, window: WindowKey, kpi: str, level: float | None) -> dic
     """Kept, since a step through time brings only one new window."""
     query = select(sensor_ranks.c.sensor, kpi_at(kpi, level)).where(among(sensor_ranks, [window]))
     with store.read() as db:
-        return dict(db.execute(query).tuples().all())
+        return {row[0]: row[1] for row in db.execute(query).all()}
 
 
 def history(
