@@ -30,7 +30,7 @@ def print_window(window: Window) -> None:
     _section("Excluded", _grouped((own.name, own.reason) for own in window.excluded))
     _section("Too alike to tell apart", map(some_of, window.groups))
     settled = (check for check in window.balances if check.status in ("closed", "biased"))
-    _section("Balances", (f"{check.balance}: {check.message}" for check in settled))
+    _section("Balances", (check.in_words() for check in settled))
     _section("Warnings", window.warnings)
 
 

@@ -53,6 +53,11 @@ class Health:
     def daemon_alive(self) -> bool:
         return self.daemon is not None and self.daemon.alive(self.now)
 
+    @property
+    def unreached(self) -> dict[str, str | None]:
+        """The last error of each channel that alerts are not reaching."""
+        return {message.channel: message.error for message in self.undelivered}
+
     def daemon_in_words(self, zone: ZoneInfo) -> str:
         beat = self.daemon
         if beat is None:
@@ -72,8 +77,8 @@ class Health:
             if job.overdue_since:
                 since = local_time(job.overdue_since, zone)
                 found.append(f"Job {job.job.name} is overdue: nothing has run for {since}.")
-        for message in {message.channel: message for message in self.undelivered}.values():
-            found.append(f"Alerts are not reaching {message.channel}: {message.error}")
+        for channel, error in self.unreached.items():
+            found.append(f"Alerts are not reaching {channel}: {error}")
         return found
 
 

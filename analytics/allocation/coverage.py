@@ -3,10 +3,8 @@
 import numpy as np
 from scipy.special import bdtr, chdtrc, xlogy
 
-from riskwatch.analytics.allocation.results import Coverage, Light, Tally
+from riskwatch.analytics.allocation.results import BASEL_DAYS, Coverage, Light, Tally
 from riskwatch.analytics.arrays import Floats, Mask
-
-BASEL_DAYS = 250
 
 
 def breaches(returns: Floats, var: Floats) -> Mask:

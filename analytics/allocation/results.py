@@ -11,6 +11,7 @@ from riskwatch.analytics.results import Certificate, Exclusion
 from riskwatch.analytics.var.results import FrontierPoint, ReturnCertificate
 
 Light = Literal["green", "yellow", "red"]
+BASEL_DAYS = 250
 
 
 @dataclass(frozen=True)

@@ -45,11 +45,7 @@ def find_biases(readings: Mapping[str, Floats], options: Options) -> Biases:
     sizes = {name: (bias.size, bias.doubt) for name, bias in known.items()}
     found, checks = reconcile(readings, options.balances, sizes, options.balance_tolerance)
     known |= {name: Bias(size, doubt, "balance") for name, (size, doubt) in found.items()}
-    warnings += [
-        f"{check.balance}: {check.message}"
-        for check in checks
-        if check.status in ("ambiguous", "unchecked")
-    ]
+    warnings += [check.in_words() for check in checks if check.status in ("ambiguous", "unchecked")]
     if not (known or options.references or options.balances):
         warnings.append(
             "No bias is known, and one signal cannot show it, so KPI-1 is mostly outliers. "

@@ -93,6 +93,9 @@ class BalanceCheck:
     suspects: tuple[str, ...]
     message: str
 
+    def in_words(self) -> str:
+        return f"{self.balance}: {self.message}"
+
 
 @dataclass(frozen=True)
 class Overlap:

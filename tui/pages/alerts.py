@@ -19,7 +19,7 @@ from riskwatch.tui.fetcher import Fetcher
 from riskwatch.tui.ink import KEY, STRONG, badge, ink
 from riskwatch.tui.pages import alert_actions
 from riskwatch.tui.pages.alert_story import Story
-from riskwatch.tui.pages.notices import first_steps, following, unreached
+from riskwatch.tui.pages.notices import first_steps, following
 from riskwatch.tui.pages.page import Page
 from riskwatch.tui.session import Open, PageName, Session, Target
 from riskwatch.tui.widgets.bars import hint
@@ -99,7 +99,7 @@ class AlertsPage(Page[bool]):
             yield ink(f"■ {len(self._list.marked):,} marked", KEY)
 
     def summary(self, view: bool) -> Iterable[Content | None]:
-        errors = unreached(self.session.pulse.health) if self.session.pulse else {}
+        errors = self.session.pulse.health.unreached if self.session.pulse else {}
         for channel, error in errors.items():
             yield badge("failed", f"Alerts are not reaching {channel}: {error}")
 

@@ -14,7 +14,7 @@ from riskwatch.storage.views.paging import Request
 from riskwatch.storage.views.pulse import Pulse
 from riskwatch.storage.views.results import DamagedError, result_of
 from riskwatch.text import counted
-from riskwatch.tui.pages.notices import overdue, unreached
+from riskwatch.tui.pages.notices import overdue
 from riskwatch.tui.pages.ranking import Question, answer
 from riskwatch.tui.session import RESULT_PAGES, Target
 
@@ -129,7 +129,7 @@ def _problems(store: Store, health: Health) -> Iterator[Need]:
         if job.overdue_since:
             told = overdue(job.overdue_since, store.zone)
             yield Need("critical", name, told, Target("runs", name), ("overdue", name))
-    for channel, error in unreached(health).items():
+    for channel, error in health.unreached.items():
         told = f"Alerts are not reaching it: {error}"
         yield Need("critical", channel, told, Target("alerts"), ("channel", channel))
 

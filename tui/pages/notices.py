@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from textual.content import Content
 
-from riskwatch.storage.health import Health
 from riskwatch.text import local_time
 from riskwatch.tui.ink import KEY, MUTED, STRONG, badge, ink, lines
 from riskwatch.tui.session import Session
@@ -63,11 +62,6 @@ def no_result(session: Session, job_type: str, job: str | None) -> Content:
 
 def overdue(since: datetime, zone: tzinfo) -> str:
     return f"Overdue: the run due at {local_time(since, zone)} has not started."
-
-
-def unreached(health: Health) -> dict[str, str | None]:
-    """The last error of each channel that alerts are not reaching."""
-    return {message.channel: message.error for message in health.undelivered}
 
 
 def job_warning(session: Session, job: str | None) -> Content | None:

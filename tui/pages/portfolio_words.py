@@ -5,14 +5,18 @@ from datetime import tzinfo
 
 from textual.content import Content
 
-from riskwatch.analytics.allocation.results import Allocation, Coverage, RiskWatch, Suspect
+from riskwatch.analytics.allocation.results import (
+    BASEL_DAYS,
+    Allocation,
+    Coverage,
+    RiskWatch,
+    Suspect,
+)
 from riskwatch.analytics.results import Certificate, Exclusion
 from riskwatch.analytics.var.results import ReturnCertificate
 from riskwatch.text import counted, p_value
 from riskwatch.tui.ink import MUTED, badge, fact, ink, joined, lines, signed
 from riskwatch.tui.words import amount, capital, data_time
-
-_BASEL_PERIODS = 250
 
 
 def var_name(allocation: Allocation) -> str:
@@ -62,7 +66,7 @@ def explanation(allocation: Allocation, zone: tzinfo) -> Content:
 def coverage_words(coverage: Coverage) -> Content:
     if not coverage.observations:
         return ink("No VaR forecast has been tested yet.", MUTED)
-    count, recent = coverage.observations, min(coverage.observations, _BASEL_PERIODS)
+    count, recent = coverage.observations, min(coverage.observations, BASEL_DAYS)
     light = f"Basel {coverage.light}"
     if recent < count:
         light += f", with {coverage.recent_breaches} in the last {recent}"

@@ -53,7 +53,7 @@ class SensorFacts:
         left_out = (f"Not ranked: {one.reason}" for one in window.excluded if one.name == name)
         found = (capital(one.message) for one in window.health if one.name == name)
         told = why(sensor, window) if sensor else next(left_out, "It is not in this window.")
-        balances = (f"{b.balance}: {b.message}" for b in window.balances if name in b.suspects)
+        balances = (check.in_words() for check in window.balances if name in check.suspects)
         faults = (text for text in (*found, *balances) if text.lower() not in told.lower())
         return lines([told, *(badge("warning", text) for text in faults)])
 
@@ -104,7 +104,7 @@ def cost_model(ranking: Ranking) -> Content:
             badge("ok" if model.reliable else "warning", model.message),
             ink(f"{fit}, over {counted(model.rows, 'row')}.", MUTED),
             *(badge("warning", warning) for warning in window.warnings),
-            *(badge("warning", f"{check.balance}: {check.message}") for check in unclosed),
+            *(badge("warning", check.in_words()) for check in unclosed),
             *(f"Too alike to tell apart: {', '.join(group)}." for group in window.groups),
         ]
     )

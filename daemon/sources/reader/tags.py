@@ -1,6 +1,7 @@
 """The long form, where a column of tags says which series each row belongs to."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,8 @@ def find_tags(grid: Grid, times: Times, labels: Sequence[int], *, one_value: boo
 def lone_tag(grid: Grid, times: Times, labels: Sequence[int]) -> list[int]:
     """Where no time repeats, tags show by their header, by taking turns, or by starting over."""
     likeliest = _likeliest_first(grid, labels)
-    return [c for c in likeliest if _names_rows(grid, c) or _starts_over(grid, c, times)][:1]
+    found = (c for c in likeliest if _names_rows(grid, c) or _starts_over(grid, c, times))
+    return list(islice(found, 1))
 
 
 def _likeliest_first(grid: Grid, labels: Sequence[int]) -> list[int]:

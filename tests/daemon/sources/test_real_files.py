@@ -54,10 +54,10 @@ FRENCH = {
 }
 
 
-def check(path, expected, **keys):
+def check(path, expected, atol=0, **keys):
     table = read_table([path], Reading(**keys))
     expected = expected[~expected.index.duplicated(keep="last")].sort_index()
-    np.testing.assert_allclose(table.frame, expected.astype(float), rtol=1e-12, atol=1e-15)
+    np.testing.assert_allclose(table.frame, expected.astype(float), rtol=1e-12, atol=atol)
     assert isinstance(expected.index, pd.RangeIndex) or (table.frame.index == expected.index).all()
     return table
 
@@ -112,7 +112,9 @@ def test_a_time_column_per_tag_over_real_clock_changes(data):
                 times.tz_localize("America/Chicago", ambiguous="infer")
             )
         )
-    table = check(path, pd.concat(series, axis=1, sort=True), timezone="America/Chicago")
+    # pandas 3.0's two parsers differ by 4e-17 on one reading of 4e-8.
+    expected = pd.concat(series, axis=1, sort=True)
+    table = check(path, expected, atol=1e-15, timezone="America/Chicago")
     assert set(np.diff(table.frame.index.as_unit("s").asi8)) == {3600}
 
 
