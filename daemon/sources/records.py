@@ -74,9 +74,9 @@ class Records:
         return numbers
 
     def holds_remarks(self, name: str) -> bool:
-        """Whether a column has no number at all, and so cannot be a mistyped column of figures."""
+        """Whether a column has text and no number. An empty one may be a column of zeros."""
         cells = self._grid.columns[self._column(name)]
-        return not cells.has_numbers and not any(map(read_numeral, cells.words))
+        return bool(cells.words) and not (cells.has_numbers or any(map(read_numeral, cells.words)))
 
     @cached_property
     def _decimal(self) -> str | None:

@@ -73,6 +73,7 @@ def test_an_exported_row_number_is_not_a_project():
     [
         ("--limits", "name,sense,limit,NA,007\nc,<=,1,1,1\n", "no column for '2026'"),
         ("--limits", "name,sense,limit,NA,007,2026,X\nc,<=,1,1,1,1,1\n", "no project 'X'"),
+        ("--limits", "name,sense,limit,NA,007,2026,X\nc,<=,1,1,1,1,\n", "no project 'X'"),
         ("--limits", "name,sense,limit,NA,007,2026\nc,=,1,1,1,1\n", "line 2: '=' is not a sense"),
         ("--limits", "name,sense,limit,NA,007,2026\nc,<=,1,1,x,1\n", "'x'"),
         ("--limits", "name,sense,limit,NA,007,2026\nc,>=,9,1,1,1\n", "the limit c >= 9"),
